@@ -166,6 +166,8 @@ def _entry_point(version: str) -> Callable[[bytes, bytes], Reply]:
 def run_on_worker(work: bytes, batch: bytes) -> Reply:
     try:
         return run_batch(*_load(work), pickle.loads(batch), _BATCH_SECONDS)
+    except StudyError as refusal:
+        return [], refusal
     except Exception as error:
         return [], StudyError(
             f"A Dask worker could not load the study ({error!r}). "

@@ -153,6 +153,7 @@ class _Pool:
         pipe.send(self._work)
         if failure := pipe.recv():  # tasks are not left to wait for a worker that is still loading
             self._arrivals.put(([], ([], failure)))
+            return
         while not self._stopped.is_set():
             if not (batch := self._backlog.take(takers=2 * self._cores)):
                 self._stopped.wait(_POLL_SECONDS)  # another worker may yet hand some back
@@ -197,7 +198,8 @@ def _serve(pipe: Connection) -> None:
         try:
             function, shared = pickle.loads(inbox.get())
         except Exception as error:
-            pipe.send(StudyError(f"A worker could not load the study: {error!r}"))
+            failure = StudyError(f"A worker could not load the study: {error!r}")
+            pipe.send(error if isinstance(error, StudyError) else failure)
             return
         pipe.send(None)
         while True:

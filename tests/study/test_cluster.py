@@ -1,5 +1,6 @@
 """A real scheduler and real worker processes, on loopback."""
 
+import importlib
 import json
 import os
 import socket
@@ -132,6 +133,21 @@ def test_errors_are_reported_as_they_are_locally(two_workers):
         list(two_workers.run(refuse))
     with pytest.raises(StudyError, match=r"\(0, 0\) failed with ZeroDivisionError"):
         list(two_workers.run(lambda _, task: 1 / sum(task)))
+
+
+def test_live_workers_follow_a_reloaded_module_or_refuse(two_workers, monkeypatch):
+    def import_late(*_):
+        import reloaded
+
+        return reloaded.level()
+
+    monkeypatch.syspath_prepend(two_workers.folder)  # which the workers run in
+    for level in (1, 22):
+        (two_workers.folder / "reloaded.py").write_text(f"def level(*_): return {level}")
+        module = importlib.reload(importlib.import_module("reloaded"))
+        assert {found for _, found in two_workers.run(module.level)} == {level}
+    with pytest.raises(StudyError, match=r"^A worker on \S+ has another reloaded\.level"):
+        list(two_workers.run(import_late))
 
 
 def test_a_worker_with_another_version_is_reported(two_workers, monkeypatch):
