@@ -26,9 +26,10 @@ passed to `f`. See [your own algorithm](own-algorithm.md). |
 
 `--set` and `[sweep]` take dotted keys, such as `links.loss`. An item of a list goes by its label or
 its position from 0, and `*` means all: `algorithm.asc.threshold.gamma`, `failure.0.end`,
-`algorithm.*.missing`. A position one past the end adds an item. Setting a swept key takes it out
-of the sweep, and `sweep.KEY=[...]` adds one. With `--set`, a path may also be relative to the
-current folder.
+`algorithm.*.missing`. A position one past the end adds an item. In a strategy's list of steps, you
+may leave out the position if exactly one step has the key: `algorithm.consensus.strategy.gain`.
+Setting a swept key takes it out of the sweep, and `sweep.KEY=[...]` adds one. With `--set`, a path
+may also be relative to the current folder.
 """
 WORDS = {"integer": "whole number", "string": "text", "boolean": "true or false", "object": "table"}
 

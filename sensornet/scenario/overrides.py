@@ -1,5 +1,6 @@
 """Change a scenario by dotted keys: `--set` and sweeps."""
 
+import inspect
 import itertools
 import math
 import tomllib
@@ -103,7 +104,7 @@ def _assigned(holder: Any, path: str, value: Any, key: str) -> Any:
     return holder | {name: _assigned(inner, rest, value, key)}
 
 
-def _assigned_in_list(items: list[Any], path: str, value: Any, key: str) -> list[Any]:
+def _assigned_in_list(items: list[Any], path: str, value: Any, key: str) -> Any:
     """Items go by label, by position from 0, or all at once as `*`. One past the end appends."""
     labels = [
         item.get("label") if isinstance(item, dict) else getattr(item, "label", None)
@@ -121,9 +122,44 @@ def _assigned_in_list(items: list[Any], path: str, value: Any, key: str) -> list
     elif name.isdecimal() and int(name) <= len(items):
         chosen = [int(name)]
         items += [None] * (int(name) == len(items))
+    elif key.endswith(f".strategy.{path}") and not name.isdecimal():
+        return _assigned_in_step(items, path, value, key)
     else:
         names = [str(label or position) for position, label in enumerate(labels)] or ["0"]
         raise InputError(f"{key}: there is no {name!r} in that list; {nearest(name, names)}")
     for position in chosen:
         items[position] = _assigned(items[position], path[len(name) + 1 :], value, key)
     return items
+
+
+def _assigned_in_step(steps: list[Any], path: str, value: Any, key: str) -> Any:
+    """A function's keys keep their dotted names when it becomes one step of a strategy's list."""
+    position = _step_with_key(steps, path.partition(".")[0], key)
+    steps[position] = _assigned(steps[position], path, value, key)
+    if path == "function" and inspect.isgeneratorfunction(value):
+        return steps[position]  # a generator does its own sending, so it is the whole strategy
+    return steps
+
+
+def _step_with_key(steps: list[Any], name: str, key: str) -> int:
+    """The position of the one step of a strategy that has the key `name`."""
+    positions = [position for position, step in enumerate(steps) if name in _keys_of(step)]
+    if not positions:
+        known = sorted({each for step in steps for each in _keys_of(step)})
+        advice = f"; {nearest(name, known)}" if known else ""
+        raise InputError(
+            f"{key}: no step of that strategy has the key {name!r}{advice} "
+            f"(to add it, give the step's position: strategy.N.{name})"
+        )
+    if len(positions) > 1:
+        choices = " or ".join(f"strategy.{position}.{name}" for position in positions)
+        raise InputError(f"{key}: several steps have the key {name!r}; write {choices}")
+    return positions[0]
+
+
+def _keys_of(step: Any) -> list[str]:
+    if isinstance(step, Section):
+        return list(step.given())
+    if isinstance(step, dict):
+        return list(step)
+    return ["function"] if callable(step) else []
