@@ -87,6 +87,10 @@ def speed() -> None:
         "events with CSMA": (1, partial(simulate, "events", **CSMA)),
         "rounds": (500, partial(simulate, "rounds")),
         "rounds, a user's steps": (500, partial(simulate, "rounds", algorithm=[own_steps.MINE])),
+        "the same, vstack and mean": (
+            250,
+            partial(simulate, "rounds", algorithm=[own_steps.STACKING]),
+        ),
         "sensornet's draws alone": (100, draw),
         "NumPy's normals alone": (20, draw_with_numpy),
     }

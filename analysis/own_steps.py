@@ -1,6 +1,8 @@
-"""An update and a combiner as a user would write them, for the benchmark to compile and time."""
+"""Steps as a user would write them, for the benchmark to compile and time."""
 
 from typing import Any
+
+import numpy as np
 
 
 def normalized(node: Any, epsilon: float) -> None:
@@ -13,6 +15,10 @@ def average(node: Any, heard: Any, weights: Any) -> None:
     node.estimate = (1 - weights.sum()) * node.estimate + weights @ heard
 
 
+def stacked_mean(node: Any, heard: Any) -> None:
+    node.estimate = np.vstack((node.estimate, heard)).mean(axis=0)
+
+
 MINE = {
     "label": "mine",
     "strategy": "atc",
@@ -20,3 +26,4 @@ MINE = {
     "update": {"function": normalized, "epsilon": 1e-3},
     "combine": average,
 }
+STACKING = MINE | {"combine": stacked_mean}

@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sensornet.engines.point import Point
 from sensornet.errors import InputError
 from sensornet.results import store
 from sensornet.results.folder import MESSAGES_FILE, REPORT_FILE, StudyFolder
 from sensornet.results.store import Results
 from sensornet.scenario.loading import ScenarioLike
+from sensornet.study.compiling import Compilation
 from sensornet.study.prepared import Settings, Study
 from sensornet.study.progress import Progress
 from sensornet.study.runner import describe, manifest_of, run_study
 from sensornet.study.trace import write_trace
-from sensornet.study.warmup import compile_for
 from sensornet.study.workers import check_jobs
 
 if TYPE_CHECKING:
@@ -138,19 +139,34 @@ def carry_out(
             claim = StudyFolder(out, study.fingerprint, overwrite=overwrite, outputs=outputs)
             folder = stack.enter_context(claim)
         display = Progress(sum(point.scenario.runs for point in points), progress)
-        manifest["notes"] += compile_for(points, display, is_local=scheduler is None)
-        with display:
-            results = run_study(
-                points,
-                manifest,
-                folder=folder,
-                jobs=jobs,
-                scheduler=scheduler,
-                on_trial=display.advance,
-            )
+        compilation = Compilation(
+            points,
+            display,
+            is_local=scheduler is None,
+            causes=folder.python_steps if folder else None,
+        )
+
+        def run_points(points: list[Point]) -> Results:
+            if folder:
+                folder.settle_python_steps(compilation.causes)
+            with display:
+                results = run_study(
+                    points,
+                    manifest | {"notes": manifest["notes"] + compilation.notes},
+                    folder=folder,
+                    jobs=jobs,
+                    scheduler=scheduler,
+                    on_trial=display.advance,
+                )
+            if folder:
+                store.save(
+                    results, folder.path, partial(write_trace, points) if wants_trace else None
+                )
+            return results
+
+        results = compilation.run(run_points)
         if folder:
             from sensornet.report.page import write_report  # Matplotlib is slow to import
 
-            store.save(results, folder.path, partial(write_trace, points) if wants_trace else None)
             write_report(results, folder.path / REPORT_FILE)
     return results

@@ -5,8 +5,7 @@ import numpy as np
 from sensornet.engines import simulation as shared
 from sensornet.engines.simulation import Simulation
 from sensornet.estimation.nodes import compose, compute, receive
-from sensornet.native.compiled import entry
-from sensornet.native.records import Binder
+from sensornet.native.compiled import Binder, entry
 from sensornet.network.channel import Envelope, arrive
 from sensornet.network.clocks import round_at
 from sensornet.network.flights import ARRIVAL, BLANK, MOMENT, OUTCOME

@@ -11,7 +11,7 @@ from sensornet.engines.post import Observer, Post
 from sensornet.engines.sensor import Process, Sensor, Surroundings
 from sensornet.engines.simulation import Simulation
 from sensornet.estimation.runtime import Runtime
-from sensornet.network.alarms import MediumTimer
+from sensornet.network.alarms import MediumTimer, raise_at_once
 from sensornet.network.frame_log import FrameLog
 from sensornet.network.media.medium import Site
 from sensornet.network.metering import Metering
@@ -32,10 +32,7 @@ class EventEngine:
         env, calls, channel = simpy.Environment(), Calls(simulation, bind), simulation.channel
         site = Site(channel, bind, MediumTimer(env), Post(env, calls, observer).land, log)
         send = runtime.method.medium.open(site)
-        feed, timetable = (
-            Feed(_until_fault(blocks, runtime), topology.nodes),
-            runtime.nodes.timetable,
-        )
+        feed, timetable = Feed(blocks, topology.nodes), runtime.nodes.timetable
         times, ports = timetable.time.tolist(), timetable.port.tolist()
         around = Surroundings(env, simulation, calls, feed, send, scenario.rounds, times, ports)
         self._env, self._around, self._runtime = env, around, runtime
@@ -51,11 +48,10 @@ class EventEngine:
 
     def _process(self, number: int) -> Process:
         if self._runtime.method.algorithm.family == "custom":
-            return GeneratorSensor(number, self._around, self._runtime).live()
-        return Sensor(number, self._around).live()
-
-
-def _until_fault(blocks: Iterator[Block], runtime: Runtime) -> Iterator[Block]:
-    for block in blocks:
-        runtime.raise_fault()
-        yield block
+            sensor: Sensor = GeneratorSensor(number, self._around, self._runtime)
+        else:
+            sensor = Sensor(number, self._around)
+        try:
+            yield from sensor.live()
+        except (Exception, KeyboardInterrupt) as error:
+            raise_at_once(self._env, error)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from sensornet.estimation.guard import Checks
 from sensornet.estimation.method import Method
 from sensornet.network.build import Infrastructure
 from sensornet.scenario.schema import Scenario
@@ -15,6 +16,8 @@ class Entrant:
 
     method: Method
     engine: str
+    python_steps: frozenset[str] = frozenset()  # the names of users' steps that are not compiled
+    checks: Checks = Checks()  # noqa: RUF009  (a tuple)
 
     @property
     def label(self) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from sensornet.errors import InputError, blaming_function
 from sensornet.estimation.fields import Layout, declared, ragged, regular
+from sensornet.estimation.indexing import used_as_indices
 from sensornet.estimation.sequence import Step
 from sensornet.native.nodes import field
 from sensornet.support import limits
@@ -33,8 +34,9 @@ def layouts_of(steps: Iterable[Step], topology: Topology, size: int) -> dict[str
     for step in steps:
         layouts |= step.tables
     taken = {*_RESERVED, *layouts, *(name for step in steps for name in step.given)}
+    indices = {name for step in steps if step.key for name in used_as_indices(step.function)}
     for step in steps:
-        for name, layout in _declarations(step, topology, size):
+        for name, layout in _declarations(step, topology, size, indices):
             if step.key is None:
                 taken.add(name)
             elif name in taken or not layouts.get(name, layout).is_like(layout):
@@ -50,7 +52,9 @@ def sizes_of(layouts: Mapping[str, Layout]) -> dict[str, int]:
     return {name: layout.size for name, layout in layouts.items() if name not in views}
 
 
-def _declarations(step: Step, topology: Topology, size: int) -> Iterable[tuple[str, Layout]]:
+def _declarations(
+    step: Step, topology: Topology, size: int, indices: set[str]
+) -> Iterable[tuple[str, Layout]]:
     function = getattr(step.function, "func", step.function)  # of a partial
     for name, initial in getattr(function, "keeps", {}).items():
         parameters = inspect.signature(step.function).parameters.values()
@@ -59,7 +63,8 @@ def _declarations(step: Step, topology: Topology, size: int) -> Iterable[tuple[s
         }
         known = {"size": size, **defaults, **step.settings}
         with blaming_function(f"{step.key} keeps {name}"):
-            layout = declared(initial, known, topology.in_degrees)
+            is_index = step.key is not None and name in indices
+            layout = declared(initial, known, topology.in_degrees, is_index=is_index)
         limits.refuse_past(
             limits.STORED_VALUES,
             layout.size,
@@ -88,7 +93,8 @@ def _fixed(rows: Any) -> SimpleNamespace:
 
 
 def placed(values: Any, layout: Layout) -> SimpleNamespace:
-    return field(values, layout.first, layout.shape)
+    dtype = layout.dtype if values.flags.writeable else None
+    return field(values, layout.first, layout.shape, dtype)
 
 
 def _read_only(values: Any) -> Any:

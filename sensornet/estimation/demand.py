@@ -3,7 +3,7 @@
 import numpy as np
 
 from sensornet.estimation.knowledge import Knowledge
-from sensornet.estimation.program import Program
+from sensornet.estimation.program import Program, working_rounds
 from sensornet.network.traffic import Phase, Traffic
 
 
@@ -20,7 +20,5 @@ def traffic_of(known: Knowledge, program: Program) -> Traffic:
         start, end = timetable.time[number : number + 2].tolist()
         messages = wiring.messages.astype(np.int64)
         phases.append(Phase(start, end - start, links, messages, int(longest), wiring.is_addressed))
-    is_active = timetable.ends_hold
-    if not is_active.size:
-        is_active = np.arange(1, known.infrastructure.scenario.rounds + 1) % timetable.every == 0
+    is_active = working_rounds(timetable, known.infrastructure.scenario.rounds)
     return Traffic(known.key, tuple(phases), is_active, not (is_generator or is_repaired))

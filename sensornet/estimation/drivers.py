@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from sensornet.errors import InputError
-from sensornet.estimation import ports, recording
+from sensornet.estimation import guard, ports, recording
 from sensornet.estimation.sequence import Exchange, Step
-from sensornet.native import generators, nodes, results, rows
+from sensornet.native import nodes, primitives
 from sensornet.native.reach import names_in
 
 # What a step gets by naming an argument so. The first three tell of the latest exchange.
@@ -41,8 +41,6 @@ def drive(call, first, last, round):
     for number in range(max(first, 0), {}):
         node = open_node(call.fields, number, round)
         {}
-        close_node(node)
-    {}
     return result
 """
 _SCOPE = {"__name__": __name__, "isnan": math.isnan} | {
@@ -50,10 +48,9 @@ _SCOPE = {"__name__": __name__, "isnan": math.isnan} | {
     for module, names in {
         ports: ("gather", "copy_heard", "PHASE", "SERIAL", "LINK", "LENGTH"),
         recording: ("add_weights",),
-        nodes: ("open_node", "close_node"),
-        rows: ("rows_of", "block_of"),
-        results: ("as_count", "as_nothing", "as_like"),
-        generators: ("generator_at",),
+        guard: ("begin_call", "end_call"),
+        nodes: ("open_node", "close_node", "as_like"),
+        primitives: ("rows_of", "block_of", "as_count", "as_nothing", "generator_at"),
     }.items()
     for name in names
 }
@@ -81,11 +78,12 @@ class Driver:
         if self.copies and exchange:
             values |= {name: _copies(exchange) for name in offers if offers[name] == "heard"}
         values |= {name: self._setting(value) for name, value in step.settings.items()}
-        ending = "call.place[0] = -1" if step.key else ""
-        body = [*self._body(values), *self._weighing()]
+        body = [*self._body(values), *self._weighing(), "close_node(node)"]
+        if step.key:
+            body.append("end_call(call.watch, number, round, is_checked)")
         # Optimisation: a message concerns one node, and a known count spares a loop's preparations.
         last = "last" if {"message", "row"}.isdisjoint(offers.values()) else "max(first, 0) + 1"
-        self.source = _LOOP.format(last, "\n        ".join(body), ending)
+        self.source = _LOOP.format(last, "\n        ".join(body))
 
     @property
     def form(self) -> Any:
@@ -97,9 +95,11 @@ class Driver:
             *map(type, self.variables.values()),
         )
 
-    def written(self, function: Any) -> Callable[..., int]:
+    def written(self, function: Any, *, is_guarded: bool) -> Callable[..., int]:
         """The loop around `function`, which is the step's own or a compiled twin of it."""
         scope: dict[str, Any] = _SCOPE | self.constants | {"step": function}
+        if not is_guarded:
+            scope |= dict.fromkeys(("begin_call", "end_call"), lambda *_: False)
         exec(compile(self.source, f"{__file__} (generated)", "exec"), scope)
         return scope["drive"]
 
@@ -115,7 +115,9 @@ class Driver:
     def _body(self, values: dict[str, str]) -> Iterator[str]:
         step = self.step
         if step.needs_reading:
-            yield "if isnan(node.measurement): continue"
+            yield "if isnan(node.measurement): close_node(node); continue"
+        if step.key:
+            yield "is_checked = begin_call(call.watch, number, round)"
         if self.hears:
             yield "count = gather(port, desk, number, round)"
         if "weights" in values.values():
@@ -126,7 +128,6 @@ class Driver:
             order = list(inspect.signature(step.function).parameters)[1:]
             yield f"result = as_count(step({', '.join(['node', *map(values.__getitem__, order)])}))"
             return
-        yield "call.place[0], call.place[1] = number, round"  # in case it raises
         first = f"node.{step.of}.copy()" if step.of else "node"
         call = f"step({', '.join([first, *(_by_name(*pair) for pair in values.items())])})"
         into = f"node.{step.into}"

@@ -19,6 +19,7 @@ class Layout(NamedTuple):
     length: Ints
     patterns: Floats | None = None  # without them it starts as zeros, and outlasts a restart
     first_in_patterns: Ints | None = None
+    dtype: type = np.float64  # as steps see it
 
     @property
     def size(self) -> int:
@@ -48,7 +49,7 @@ def starting_as(layout: Layout, values: Floats) -> Layout:
     return layout._replace(patterns=values.ravel(), first_in_patterns=layout.first)
 
 
-def declared(initial: Any, known: Mapping[str, Any], degrees: Ints) -> Layout:
+def declared(initial: Any, known: Mapping[str, Any], degrees: Ints, *, is_index: bool) -> Layout:
     """The layout of what a step keeps. `known` has the values that a function may ask for."""
     cases, case = [initial], np.zeros(len(degrees), np.int64)
     if callable(initial):
@@ -70,7 +71,15 @@ def declared(initial: Any, known: Mapping[str, Any], degrees: Ints) -> Layout:
         length=sizes[case],
         patterns=np.concatenate([pattern.ravel() for pattern in patterns]),
         first_in_patterns=_starts(sizes)[case],
+        dtype=_type_of(cases) if is_index else np.float64,
     )
+
+
+def _type_of(first_values: list[Any]) -> type:
+    kinds = {np.asarray(value).dtype.kind for value in first_values if np.size(value)}
+    if kinds == {"b"}:
+        return np.bool_
+    return np.int64 if kinds and kinds <= {"i", "u"} else np.float64
 
 
 def _asked_for(function: Callable[..., Any], known: Mapping[str, Any]) -> list[str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sensornet.estimation.ports import LENGTH, LINK, PHASE, SERIAL, Desk, Port
 from sensornet.estimation.program import Timetable
 from sensornet.native.compiled import kernel
-from sensornet.native.routines import Table, invoke
+from sensornet.native.primitives import Table, invoke
 from sensornet.native.vectors import copy
 from sensornet.network.codec import round_of
 from sensornet.steps.declare import NEVER

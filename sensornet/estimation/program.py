@@ -26,6 +26,13 @@ class Timetable(NamedTuple):
     port: Ints  # by phase
 
 
+def working_rounds(timetable: Timetable, rounds: int) -> Flags:
+    """Those in which nodes go through the stages."""
+    if timetable.ends_hold.size:
+        return timetable.ends_hold
+    return np.arange(1, rounds + 1) % timetable.every == 0
+
+
 class Program:
     """Numbers the steps and the exchanges. Exchange 0 has no links: it stands for silence."""
 

@@ -13,14 +13,14 @@ from sensornet.errors import InputError
 from sensornet.estimation.attributes import placed
 from sensornet.estimation.drivers import Driver
 from sensornet.estimation.fields import starting_as
-from sensornet.estimation.linking import in_machine_code, in_python
+from sensornet.estimation.guard import Checks, Guard, NeedsPythonError
+from sensornet.estimation.linking import for_compiled_caller, in_machine_code, in_python
 from sensornet.estimation.method import Method
 from sensornet.estimation.nodes import Kept, Nodes
 from sensornet.estimation.ports import Desk, open_port
-from sensornet.native.generators import addresses_of
+from sensornet.estimation.program import working_rounds
+from sensornet.native.compiled import Binder, NotCompilableError, compiler
 from sensornet.native.nodes import field
-from sensornet.native.records import Binder
-from sensornet.native.routines import Address, python_routine, table_of
 from sensornet.network.codec import HEADER
 from sensornet.steps.declare import NEVER
 from sensornet.support import limits
@@ -30,24 +30,24 @@ from sensornet.world.streams import Purpose, generator
 _REUSED_VALUES = 100_000
 
 
-def runtime_for(method: Method, seed: int, run: int, engine: str) -> "Runtime":
+def runtime_for(method: Method, engine: str, python_steps: frozenset[str]) -> "Runtime":
     """Optimisation: a small network's runtime serves one run after another, since setting it up
     would take a third as long as the run."""
-    is_small = method.stored_values(engine == "rounds") <= _REUSED_VALUES
-    runtime = _reused(method, engine, get_ident()) if is_small else Runtime(method, engine)
-    runtime.begin(seed, run)
-    return runtime
+    if method.stored_values(engine == "rounds") <= _REUSED_VALUES:
+        return _reused(method, engine, python_steps, get_ident())
+    return Runtime(method, engine, python_steps)
 
 
 @lru_cache(maxsize=limits.ALGORITHMS)
-def _reused(method: Method, engine: str, thread: int) -> "Runtime":
-    return Runtime(method, engine)
+def _reused(method: Method, engine: str, python_steps: frozenset[str], thread: int) -> "Runtime":
+    return Runtime(method, engine, python_steps)
 
 
 class Runtime:
     """Owns the nodes' memory, and the routines that work on it."""
 
-    def __init__(self, method: Method, engine: str) -> None:
+    def __init__(self, method: Method, engine: str, python_steps: frozenset[str]) -> None:
+        """`python_steps` names the users' steps that are not to be compiled."""
         self.method, self._binder, program = method, Binder(engine != "python"), method.program
         count, in_lockstep = len(method.steps), engine == "rounds"
         self.start = np.zeros((count, method.size))
@@ -71,19 +71,17 @@ class Runtime:
             for exchange, wiring in zip(program.exchanges, program.wirings, strict=True)
         ]
 
-        self.faults: list[BaseException] = []  # that steps in Python raised
-        self.notes: list[str] = []
-        self._places = np.full((len(program.drivers), 2), -1)  # the node and round of a user's step
-        self._routines = [self._routine(number) for number in range(len(program.drivers))]
+        self._guards: dict[int, Guard] = {}  # of users' compiled steps, by number
+        self._routines = [self._routine(n, python_steps) for n in range(len(program.drivers))]
         self.nodes = Nodes(
             program.timetable,
-            table_of(self._routines) if self._binder.is_compiled else self._routines,
+            compiler().table_of(self._routines) if self._binder.is_compiled else self._routines,
             self._ports,
             self._desk,
             kept=[
-                Kept(self.values[name], first, length, patterns, first_in_patterns)
-                for name, (first, _, length, patterns, first_in_patterns) in self._layouts.items()
-                if patterns is not None and first_in_patterns is not None
+                Kept(self.values[name], each.first, each.length, each.patterns, in_patterns)
+                for name, each in self._layouts.items()
+                if each.patterns is not None and (in_patterns := each.first_in_patterns) is not None
             ],
             estimate=estimate,
             sample=self.values["sample"].reshape(count, -1),
@@ -94,9 +92,9 @@ class Runtime:
 
     def binder(self) -> Binder:
         """A new one for each run, since a reused runtime must not keep a run's arrays alive."""
-        return Binder(self._binder.is_compiled, self._binder.pin)
+        return Binder(self._binder.is_compiled, self._binder)
 
-    def begin(self, seed: int, run: int) -> None:
+    def begin(self, seed: int, run: int, checks: Checks) -> None:
         """Clear what a run before has left. Each node does the rest as its first round starts."""
         if self.method.algorithm.start == "random":
             generator(seed, run, Purpose.START).standard_normal(out=self.start)
@@ -110,8 +108,10 @@ class Runtime:
         for port in self._ports:
             port.row_round.fill(NEVER)
             port.ages.fill(0)
-        self.faults.clear()
-        self._places.fill(-1)
+        for guard in self._guards.values():
+            rounds = self.method.known.infrastructure.scenario.rounds
+            working = np.flatnonzero(working_rounds(self.nodes.timetable, rounds))
+            guard.plan(checks._replace(share=checks.share / len(self._guards)), working)
 
     @property
     def ages(self) -> Any:
@@ -119,39 +119,42 @@ class Runtime:
         pairs = zip(self.method.program.exchanges, self._ports, strict=True)
         return sum((port.ages * exchange.counts_age for exchange, port in pairs), np.int64(0))
 
-    def raise_fault(self) -> None:
-        if self.faults:
-            raise self.faults[0]
-
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Report what a user's step raises. Machine code knows no lines, so Python goes again."""
         try:
             with np.errstate(all="ignore"):
                 yield
-        except InputError:
+        except (InputError, NeedsPythonError):
             raise
         except Exception as error:
-            self.raise_fault()
-            for number in np.flatnonzero(self._places[:, 0] >= 0).tolist():
-                driver, (node, round) = self.method.program.drivers[number], self._places[number]
-                in_python(driver, self._call(number, is_compiled=False))(node, node + 1, round)
-                raise InputError(
-                    f"{driver.step.key}: {type(error).__name__} in round {round}: {error}. "
-                    'To find the line, set engine = "python"'
-                ) from error
+            for guard in self._guards.values():
+                guard.blame(error)
             raise
-        self.raise_fault()
 
-    def _routine(self, number: int) -> Any:
-        driver = self.method.program.drivers[number]
+    def _routine(self, number: int, python_steps: frozenset[str]) -> Any:
+        driver, pin = self.method.program.drivers[number], self._binder.pin
         if not self._binder.is_compiled:
             return in_python(driver, self._call(number, is_compiled=False))
-        found = in_machine_code(driver, self._binder.pin(self._call(number, is_compiled=True)))
-        if isinstance(found, Address):
-            return found
-        self.notes.append(f"{driver.step.key} runs in Python, which is slow: {found}")
-        return python_routine(in_python(driver, self._call(number, is_compiled=False)), self.faults)
+        if driver.step.key is None:
+            return in_machine_code(driver, pin(self._call(number, is_compiled=True)))
+        plain = in_python(driver, self._call(number, is_compiled=False))
+        if driver.step.name in python_steps:
+            return for_compiled_caller(plain, pin)
+        call = self._call(number, is_compiled=True)
+        guard = self._guards[number] = Guard(
+            (self.method.algorithm.label, driver.step.name),
+            driver.step.function,
+            plain,
+            call.fields,
+            call.port,
+            self._generators if driver.draws else [],
+            self.method.known.topology.ids,
+        )
+        call.watch = guard.watch
+        try:
+            return in_machine_code(driver, pin(call))
+        except NotCompilableError as error:
+            raise NeedsPythonError(*guard.name, str(error)) from None
 
     def _call(self, number: int, *, is_compiled: bool) -> SimpleNamespace:
         """All that a step's loop refers to."""
@@ -167,12 +170,14 @@ class Runtime:
                 **_settings(driver) if is_compiled else driver.variables
             )
         if driver.step.key:
-            call.place = self._places[number]
+            call.watch = None
         if driver.copies:
             shapes = program.exchanges[port].shapes
             call.extents = np.array([extent for shape in shapes for extent in shape], np.int64)
         if driver.draws:
-            call.generators = addresses_of(self._generators) if is_compiled else self._generators
+            call.generators = (
+                compiler().addresses_of(self._generators) if is_compiled else self._generators
+            )
         return call
 
     def _attributes(self, number: int, *, is_whole: bool) -> SimpleNamespace:

@@ -30,6 +30,12 @@ class Step:
     of: str | None = None  # the attribute that it takes in place of the node
     into: str | None = None  # the attribute that takes its result
 
+    @property
+    def name(self) -> str:
+        """Tells a user's step from the others of its algorithm, whatever that one's label."""
+        place = (self.key or "").rpartition(".")[2]
+        return f"{place} {getattr(self.function, '__name__', type(self.function).__name__)}"
+
 
 def chosen_step(choice: Rule | Custom, key: str, **options: Any) -> Step:
     """The step that a scenario names or brings."""

@@ -1,15 +1,11 @@
 """Find all that a function's machine code is made from: its code, constants and callees."""
 
-import dis
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
-
-from numba.core.dispatcher import Dispatcher
 
 from sensornet.support.digests import digest
 from sensornet.support.sources import nested
@@ -25,7 +21,8 @@ def is_library(value: Any) -> bool:
 
 def as_written(value: Any) -> Any:
     """The Python function inside one that is marked for Numba."""
-    return value.py_func if isinstance(value, Dispatcher) else value
+    is_marked = type(value).__module__.startswith("numba.")
+    return getattr(value, "py_func", value) if is_marked else value
 
 
 def is_own_function(value: Any) -> bool:
@@ -43,36 +40,35 @@ def own_names(function: FunctionType) -> list[str]:
 
 def outside_values(function: FunctionType) -> Iterator[Any]:
     """The values that a function takes from around it, with the named members of modules."""
-    names = own_names(function)
-    values = [function.__globals__[name] for name in names if name in function.__globals__]
-    values += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-    for cell in function.__closure__ or ():
+    return (value for _, value in named_values(function))
+
+
+def named_values(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    names, around = own_names(function), function.__globals__
+    pairs = [(name, around[name]) for name in names if name in around]
+    pairs += [("a default", value) for value in function.__defaults__ or ()]
+    pairs += (function.__kwdefaults__ or {}).items()
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # an empty cell
-            values.append(cell.cell_contents)
+            pairs.append((name, cell.cell_contents))
     opened: list[ModuleType] = []
-    for value in values:  # which grows
+    for name, value in pairs:  # which grows
         if isinstance(value, ModuleType) and not is_library(value) and value not in opened:
             opened.append(value)
-            values += [vars(value)[name] for name in names if name in vars(value)]
-        yield as_written(value)
+            pairs += [
+                (f"{name}.{each}", vars(value)[each]) for each in names if each in vars(value)
+            ]
+        yield name, as_written(value)
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
     """It changes with any edit that could change the machine code, and with few others."""
+    functions = functions_of(function)
     parts = [
-        (_code(each.__code__), [_constant(value) for value in outside_values(each)])
-        for each in functions_of(function)
+        (_code(each.__code__), [(k, _constant(v, functions)) for k, v in named_values(each)])
+        for each in functions
     ]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
-
-
-def attributes_of_globals(function: FunctionType) -> Iterator[tuple[Any, str]]:
-    """Each module that the function names, with the attribute that it takes from it."""
-    for code in nested(function.__code__):
-        for first, second in pairwise(dis.get_instructions(code)):
-            owner = function.__globals__.get(first.argval) if "GLOBAL" in first.opname else None
-            if isinstance(owner, ModuleType):
-                yield owner, second.argval
 
 
 def functions_of(function: Callable[..., Any]) -> list[FunctionType]:
@@ -88,24 +84,26 @@ def functions_of(function: Callable[..., Any]) -> list[FunctionType]:
 
 
 def _code(code: CodeType) -> Any:
-    constants = [_code(c) if isinstance(c, CodeType) else _constant(c) for c in code.co_consts]
+    constants = [_code(c) if isinstance(c, CodeType) else _constant(c, []) for c in code.co_consts]
     return (
-        code.co_code,
-        code.co_names,
-        code.co_varnames,
-        code.co_argcount,
-        code.co_exceptiontable,
-        constants,
+        (code.co_code, code.co_exceptiontable, constants),
+        (code.co_names, code.co_varnames, code.co_freevars, code.co_cellvars),
+        (code.co_argcount, code.co_kwonlyargcount, code.co_flags),
+        # An error in compiled code names its function, and counts lines from that one's first.
+        (code.co_name, [line and line - code.co_firstlineno for *_, line in code.co_lines()]),
     )
 
 
-def _constant(value: Any) -> Any:
+def _constant(value: Any, functions: list[FunctionType]) -> Any:
+    """A function goes by its place among `functions`, since several may have one name."""
     if isinstance(value, int | float | str | None):
         return value
     if isinstance(value, ModuleType):
         return value.__name__
     if isinstance(value, type) and hasattr(value, "_fields"):
-        return value.__name__, value._fields
-    if is_own_function(value) or (callable(value) and is_library(value)):
-        return getattr(value, "__name__", None) or digest(value)
+        return value.__name__, value._fields, digest(getattr(value, "_field_defaults", None))
+    if is_own_function(value) and value in functions:
+        return "function", functions.index(value)
+    if callable(value) and is_library(value) and hasattr(value, "__name__"):
+        return value.__module__, value.__name__
     return digest(value)

@@ -1,8 +1,35 @@
 """Vector arithmetic that allocates nothing. The first argument sets the length."""
 
-from sensornet.native.compiled import kernel
-from sensornet.native.lanes import lanewise
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sensornet.native.compiled import before_compiling, kernel
 from sensornet.support.arrays import Floats
+
+
+def lanewise(formula: Callable[..., Any], *, sums: int = 0, **options: int) -> Callable[..., Any]:
+    """A function of contiguous arrays and numbers, which applies `formula` entry by entry.
+
+    The first array sets the length, and the results replace its entries. With `sums`, the formula
+    gives a tuple of that many terms instead, and the function returns the sum of each.
+    """
+
+    def apply(first: Any, *others: Any) -> Any:
+        values = formula(*(_as_doubles(operand, first.size) for operand in (first, *others)))
+        if sums:
+            return tuple(terms.sum() for terms in values)
+        first[:] = values
+        return None
+
+    before_compiling(lambda llvm: llvm.add_lanewise(apply, formula, sums, **options))
+    return apply
+
+
+def _as_doubles(operand: Any, length: int) -> Any:
+    return np.asarray(operand[:length], float) if isinstance(operand, np.ndarray) else operand
+
 
 _dot = lanewise(lambda first, second: (first * second,), sums=1)
 _two_dots = lanewise(lambda first, second, shared: (first * shared, second * shared), sums=2)

@@ -11,7 +11,7 @@ from sensornet.network.schedule import FOREVER
 # read; nodes act and send (SimPy's normal priority, 1); what they sent with no delay arrives;
 # the medium takes up what they sent.
 ARRIVAL, METERING, INSTANT_ARRIVAL = EventPriority(-1), EventPriority(0), EventPriority(2)
-_MEDIUM = EventPriority(3)
+_FIRST, _MEDIUM = EventPriority(-2), EventPriority(3)
 
 
 class Alarm(simpy.Event):
@@ -20,6 +20,15 @@ class Alarm(simpy.Event):
     def __init__(self, env: simpy.Environment, time: int, priority: EventPriority) -> None:
         self.env, self.callbacks, self._ok, self._value = env, [], True, None
         env.schedule(self, priority, time - env.now)
+
+
+def raise_at_once(env: simpy.Environment, error: BaseException) -> None:
+    """SimPy would pass on a process's error only after the other nodes have acted."""
+
+    def stop(_: simpy.Event) -> None:
+        raise error
+
+    Alarm(env, int(env.now), _FIRST).callbacks.append(stop)
 
 
 class MediumTimer:

@@ -5,7 +5,7 @@ befall a message, and each link carries one at most.
 """
 
 from sensornet.native.compiled import kernel
-from sensornet.native.lanes import use_wide_registers
+from sensornet.native.primitives import use_wide_registers
 from sensornet.network.channel import Channel, Frames, frame_draw, message_key
 from sensornet.network.ledger import DELIVERED, RECEPTIONS, count_outcomes
 from sensornet.network.schedule import FOREVER

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from sensornet.native.compiled import kernel
-from sensornet.native.rows import reals_in
+from sensornet.native.primitives import reals_in
 from sensornet.native.vectors import count_within, fill
 from sensornet.network.values import read_integer, read_values, write_integer, write_values
 from sensornet.support.arrays import Bytes, Floats

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from sensornet.native.compiled import entry
-from sensornet.native.records import Binder
+from sensornet.native.compiled import Binder, entry
 from sensornet.network.alarms import METERING, Alarm
 from sensornet.network.channel import Channel
 from sensornet.network.energy import read_meters

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sensornet.native.compiled import kernel
-from sensornet.native.rows import reals_in
+from sensornet.native.primitives import reals_in
 from sensornet.native.vectors import copy
 from sensornet.support.arrays import Bytes, Floats
 

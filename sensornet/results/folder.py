@@ -61,6 +61,7 @@ class StudyFolder:
         self._overwrite = overwrite
         self._outputs = (*_REPORTS, *outputs)
         self._trials = self.path / _TRIALS
+        self.python_steps: dict[str, str] = {}  # users' steps that ran in Python, with the causes
 
     def __enter__(self) -> Self:
         try:
@@ -87,6 +88,12 @@ class StudyFolder:
         with replacing(file) as temporary:
             temporary.write_bytes(stream + self._checksum(file, stream))
 
+    def settle_python_steps(self, causes: Mapping[str, str]) -> None:
+        """Trials that were stored with other steps in Python no longer count as finished."""
+        if causes != self.python_steps:
+            self.python_steps = dict(causes)
+            self._write_marker()
+
     def finished(self) -> set[tuple[int, int]]:
         """The (point, run) of every trial that is stored whole."""
         return {
@@ -110,6 +117,8 @@ class StudyFolder:
             self._check_content()  # again, in case another command came and went
             if self._overwrite:
                 self._remove_trials()
+            else:
+                self.python_steps = _python_steps(self.path, self._fingerprint)
             # Only now, so that a kill before this leaves the old trials under the old fingerprint.
             self._write_marker()
             self._trials.mkdir(exist_ok=True)
@@ -138,7 +147,10 @@ class StudyFolder:
 
     def _write_marker(self) -> None:
         with replacing(self.path / _MARKER) as temporary, temporary.open("w") as file:
-            json.dump({"format": FORMAT, "fingerprint": self._fingerprint}, file)
+            marker: dict[str, Any] = {"format": FORMAT, "fingerprint": self._fingerprint}
+            if self.python_steps:
+                marker["python_steps"] = self.python_steps
+            json.dump(marker, file)
             file.flush()
             os.fsync(file.fileno())  # a marker lost to a power cut would disown every trial
 
@@ -147,7 +159,8 @@ class StudyFolder:
 
     def _checksum(self, file: Path, stream: bytes) -> bytes:
         """Covers the study and the name too, so a trial copied from another does not count."""
-        seed = zlib.crc32(f"{self._fingerprint}/{file.name}".encode())
+        covered = "/".join([self._fingerprint, *sorted(self.python_steps), file.name])
+        seed = zlib.crc32(covered.encode())
         return zlib.crc32(stream, seed).to_bytes(_CHECKSUM_BYTES)
 
     def _intact_stream(self, file: Path) -> bytes | None:
@@ -220,6 +233,12 @@ def _owner(folder: Path) -> str | None:
         case {"fingerprint": str(fingerprint)}:
             return fingerprint
     return None
+
+
+def _python_steps(folder: Path, fingerprint: str) -> dict[str, str]:
+    if _owner(folder) != fingerprint:
+        return {}
+    return dict(json.loads((folder / _MARKER).read_bytes()).get("python_steps", {}))
 
 
 def _contents(folder: Path) -> Iterator[Path]:

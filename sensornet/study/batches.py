@@ -63,7 +63,7 @@ class Backlog:
 def run_task(function: Callable[..., Any], shared: Any, task: Any) -> Any:
     try:
         return function(shared, task)
-    except InputError:
+    except (InputError, StudyError):
         raise
     except (Exception, SystemExit) as error:
         raise StudyError(f"Task {task} failed with {type(error).__name__}: {error}") from error

@@ -38,6 +38,9 @@ class Progress:
     def advance(self) -> None:
         self._bar.advance(self._task)
 
+    def restart(self) -> None:
+        self._bar.reset(self._task)
+
     def __enter__(self) -> None:
         if not self._bar.disable:
             self._bar.start()

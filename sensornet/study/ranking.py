@@ -13,6 +13,7 @@ import pandas as pd
 
 from sensornet.engines.point import Point
 from sensornet.errors import InputError, ScenarioWarning
+from sensornet.estimation.guard import Checks
 from sensornet.network.build import Infrastructure
 from sensornet.network.failures import affected
 from sensornet.results import rarity
@@ -21,11 +22,11 @@ from sensornet.results.tally import Tally
 from sensornet.scenario.content import cell
 from sensornet.scenario.failures import Failure
 from sensornet.scenario.loading import ScenarioLike, blaming
+from sensornet.study.compiling import Compilation, with_checks
 from sensornet.study.outages import steady_outages
 from sensornet.study.prepared import Settings, Study
 from sensornet.study.progress import Progress
 from sensornet.study.trial import arrays_of_entrant, run_trial
-from sensornet.study.warmup import compile_for
 from sensornet.study.workers import run_tasks
 from sensornet.support import limits
 from sensornet.support.arrays import Floats
@@ -57,21 +58,25 @@ def rank(
     if few := [count for count in outages if count and rarity.are_few(count)]:
         warnings.warn(rarity.few_outages(min(few)), ScenarioWarning, stacklevel=2)
     display = Progress(sum(map(len, failures)), progress)
-    compile_for(points, display, is_local=scheduler is None)
-
     spread = partial(run_tasks, jobs=jobs, scheduler=scheduler)
-    tables: list[pd.DataFrame] = []
-    with display:
-        for number, (point, suspects) in enumerate(zip(points, failures, strict=True)):
-            runs = range(point.scenario.runs)
-            intact = dict(spread(_errors, point, runs))
-            shared, harms = (point, [intact[run] for run in runs]), {}
-            with closing(spread(_harms, shared, suspects)) as finishing:
-                for failure, rows in finishing:
-                    harms[failure] = rows
-                    display.advance()
-            tables += _ranked(number, point, [harms[failure] for failure in suspects])
-    return pd.concat(tables, ignore_index=True)
+
+    def rank_points(points: list[Point]) -> pd.DataFrame:
+        tables: list[pd.DataFrame] = []
+        with display:
+            for number, (point, suspects) in enumerate(zip(points, failures, strict=True)):
+                runs = range(point.scenario.runs)
+                intact = dict(spread(_errors, point, runs))
+                # Each failure's first run would otherwise repeat the checks of users' steps.
+                shared = with_checks(point, Checks()), [intact[run] for run in runs]
+                harms = {}
+                with closing(spread(_harms, shared, suspects)) as finishing:
+                    for failure, rows in finishing:
+                        harms[failure] = rows
+                        display.advance()
+                tables += _ranked(number, point, [harms[failure] for failure in suspects])
+        return pd.concat(tables, ignore_index=True)
+
+    return Compilation(points, display, is_local=scheduler is None).run(rank_points)
 
 
 def _failures(point: Point, of: Suspects, start: float | str) -> list[Failure]:

@@ -1,7 +1,7 @@
 """One run of all algorithms at one sweep point, and the arrays that it leaves."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from sensornet.engines.point import Entrant, Point
 from sensornet.engines.post import Observer
 from sensornet.engines.score import arrays_of, new_score
 from sensornet.engines.simulation import Simulation
+from sensornet.estimation.guard import Checks, NeedsPythonError
 from sensornet.estimation.runtime import Runtime, runtime_for
 from sensornet.network.channel import Weather
 from sensornet.network.frame_log import FrameLog
@@ -34,6 +35,19 @@ class Run(NamedTuple):
 def run_trial(points: list[Point], task: tuple[int, int]) -> Arrays:
     """`task` is a sweep point and a run. Each array is named "entrant/name"."""
     point, run = points[task[0]], task[1]
+    try:
+        return _trial(point, run)
+    except NeedsPythonError as need:
+        if need.moment is not None:
+            # Give that very call to Python. If the step is at fault, its error then has a line.
+            checks = Checks(suspect=need.moment)
+            suspects = [replace(e, checks=checks) for e in point.entrants if e.label == need.label]
+            with suppress(NeedsPythonError):
+                _trial(replace(point, entrants=tuple(suspects)), run)
+        raise
+
+
+def _trial(point: Point, run: int) -> Arrays:
     weather = point.infrastructure.weather(run)
     results: dict[int, Arrays] = {}
     in_lockstep: dict[int, Run] = {}
@@ -71,9 +85,8 @@ def run_on_rounds(runs: list[Run], blocks: Iterable[Block]) -> None:
         for _, runtime in runs:
             stack.enter_context(runtime.running())
         for block in blocks:
-            for (_, runtime), advance in zip(runs, engines, strict=True):
+            for advance in engines:
                 advance(*block)
-                runtime.raise_fault()
 
 
 def run_on_events(
@@ -93,7 +106,10 @@ def run_on_events(
 
 def new_run(point: Point, entrant: Entrant, weather: Weather, run: int) -> Run:
     scenario, topology, method = point.scenario, point.world.topology, entrant.method
-    runtime = runtime_for(method, scenario.seed, run, entrant.engine)
+    runtime = runtime_for(method, entrant.engine, entrant.python_steps)
+    runtime.begin(
+        scenario.seed, run, entrant.checks._replace(share=entrant.checks.share * (run == 0))
+    )
     slices = min(_SLICES, scenario.rounds, _SLICED_NODE_VALUES // topology.nodes) * (run == 0)
     link_slices = slices * (topology.links <= _SLICED_LINKS)
     simulation = Simulation(

@@ -14,6 +14,13 @@ Definition: TypeAlias = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 
 @lru_cache(maxsize=4096)
 def syntax_of(code: CodeType) -> str | None:
+    if (node := definition_of(code)) is None:
+        return None
+    return ascii(_plain([type(node).__name__, node.args, node.body]))
+
+
+@lru_cache(maxsize=256)
+def definition_of(code: CodeType) -> Definition | None:
     """None if the source is not at hand, or has been edited since the code was compiled."""
     try:
         tree, codes = _compiled(_text(code.co_filename))
@@ -24,9 +31,7 @@ def syntax_of(code: CodeType) -> str | None:
     found = [node for node in ast.walk(tree) if _starts_like(node, code)]
     if len(found) > 1:  # lambdas on one line; of nested ones, the walk gives the innermost last
         found = [node for node in found if _spans(node, code)]
-    if not found or not isinstance(node := found[-1], Definition):
-        return None
-    return ascii(_plain([type(node).__name__, node.args, node.body]))
+    return found[-1] if found and isinstance(found[-1], Definition) else None
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:

@@ -1,18 +1,24 @@
 """The cache of machine code, and the switches that turn compiling off."""
 
 import json
+import math
 import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 from core.kit import ENGINES, algorithm, on_graph, run
 
-from sensornet.native import cache
 from sensornet.native.compiled import entry, kernel
+from sensornet.native.llvm import cache
+from sensornet.native.progress import on_compiling
+from sensornet.native.reach import fingerprint
 
+SAVED = Path(__file__).parents[1] / "release/format1/saved"
 LIMIT = 3
 
 
@@ -36,7 +42,7 @@ def compilations(tmp_path, monkeypatch):
 
     def call(function, value):
         waits = []
-        with cache.on_compiling(lambda: waits.append(1)):
+        with on_compiling(lambda: waits.append(1)):
             return entry(function)(value), bool(waits)
 
     return call
@@ -107,3 +113,39 @@ def test_numba_disable_jit_gives_the_same_result():
     assert found == pytest.approx(
         run(scenario).summary[["msd_db", "lost"]].values.ravel(), abs=1e-4
     )
+
+
+def closure(value):
+    return lambda: value
+
+
+def test_swapping_two_closures_or_two_namesakes_changes_the_fingerprint():
+    early, late = closure(1), closure(2)
+
+    def step_with(middle):
+        return lambda: early() + middle() + late()
+
+    variants = early, late, math.sqrt, np.sqrt, sum, np.sum
+    assert len({fingerprint(step_with(middle)) for middle in variants}) == len(variants)
+
+
+def test_a_numba_that_lacks_a_part_spoils_only_the_compiled_engines(tmp_path):
+    code = f"""
+import sys, warnings
+from sensornet import StudyError, check, load, predict, run
+from sensornet.report.page import write_report
+short = {{"runs": 1, "rounds": 3, "steady_rounds": 1, "signal.size": 6}}
+check("bandwidth"), predict("consensus"), load({str(SAVED)!r})
+print("numba" in sys.modules)
+import numba.core.caching
+del numba.core.caching.NullCache
+try:
+    run("bandwidth", short)
+except StudyError as error:
+    print(error)
+with warnings.catch_warnings(action="ignore"):
+    print(len(run("bandwidth", short | {{"engine": "python"}}).summary))
+"""
+    imported, refusal, rows = python(code).communicate()[0].splitlines()
+    assert (imported, rows) == ("False", "3")
+    assert all(part in refusal for part in ("NullCache", "pip install", 'engine = "python"'))

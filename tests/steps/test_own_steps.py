@@ -203,9 +203,9 @@ def test_a_steps_setting_is_swept_on_workers():
     assert levels[2] == pytest.approx(levels[3], abs=1e-9)
 
 
-def uses_a_median(node):
+def uses_einsum(node):
     lms(node)
-    node.estimate = np.median(node.estimate[None], axis=0)
+    node.estimate = np.einsum("m->m", node.estimate)
 
 
 def uses_a_global_list(node):
@@ -221,16 +221,24 @@ def uses_pythons_generator(node):
     lms(node, 1 + 0 * python_random.random())
 
 
+def catches(node):
+    try:
+        lms(node)
+    except ValueError:
+        node.step = 0
+
+
 LOG = []
 
 
 @pytest.mark.parametrize(
     ("function", "line", "cause"),
     [
-        (uses_a_median, 2, "median"),
+        (uses_einsum, 2, "no np.einsum; write it with @"),
+        (catches, 2, "no `try`"),
         (uses_a_global_list, 1, "LOG"),
-        (uses_numpys_generator, 0, "global generator"),
-        (uses_pythons_generator, 0, "global generator"),
+        (uses_numpys_generator, 1, "global generator"),
+        (uses_pythons_generator, 1, "global generator"),
     ],
 )
 @pytest.mark.parametrize("engine", ENGINES)
@@ -239,7 +247,7 @@ def test_a_step_that_cannot_be_compiled_runs_in_python(capsys, engine, function,
     assert_alike(results, *TABLES)
     (note,) = (note for note in results.manifest["notes"] if "in Python" in note)
     assert note in capsys.readouterr().err
-    assert f"test_own_steps.py, line {inspect.getsourcelines(function)[1] + line}: " in note
+    assert f"test_own_steps.py, line {inspect.getsourcelines(function)[1] + line} (`" in note
     assert cause in note
 
 

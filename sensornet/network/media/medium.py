@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sensornet.native.records import Binder
+from sensornet.native.compiled import Binder
 from sensornet.network.build import Infrastructure
 from sensornet.network.channel import Channel
 from sensornet.network.clocks import clock_bounds

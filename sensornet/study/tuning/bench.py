@@ -11,12 +11,14 @@ import numpy as np
 
 from sensornet.engines.point import Entrant, Point
 from sensornet.errors import InputError
+from sensornet.estimation.guard import Checks
 from sensornet.network.ledger import AIR_BYTES, DELIVERED, RECEPTIONS
 from sensornet.results.measures import cost_of_target
 from sensornet.results.statistics import decibels, ratio
 from sensornet.results.tally import Tally
 from sensornet.scenario.algorithm import Algorithm, MatchedStep
 from sensornet.study.batches import Backlog
+from sensornet.study.compiling import with_checks
 from sensornet.study.plan import entrants_of
 from sensornet.study.trial import arrays_of_entrant, run_trial
 from sensornet.study.tuning.candidate import Candidate
@@ -49,6 +51,7 @@ class Heat:
     bar: float = math.inf  # a candidate that is sure to score worse takes no more runs
     candidates: Sequence[Candidate | None] = (None,)
     number: int = 0
+    is_checked: bool = False  # whether users' compiled steps are held against Python
 
     def __str__(self) -> str:
         return f"{self.number} of the tuning"
@@ -101,6 +104,8 @@ class Crew:
 
 def run_heat(bench: Bench, heat: Heat) -> list[Outcome]:
     points, outcomes = bench.cases[heat.case], dict[int, Outcome]()
+    if not heat.is_checked:
+        points = [with_checks(point, Checks()) for point in points]
     running: dict[int, list[tuple[Entrant, Tally]]] = {}
     for number, candidate in enumerate(heat.candidates):
         try:
@@ -135,7 +140,11 @@ def _entrants(candidate: Candidate | None, like: Algorithm, points: list[Point])
     for point in points:
         others = point.scenario.algorithm * isinstance(algorithm.step, MatchedStep)
         scenario = point.scenario.model_copy(update={"algorithm": (algorithm, *others)})
-        entrants.append(entrants_of(scenario, point.world, point.infrastructure)[0])
+        own, matched = (
+            entrants_of(scenario, point.world, point.infrastructure)[0],
+            point.entrants[0],
+        )
+        entrants.append(replace(own, python_steps=matched.python_steps, checks=matched.checks))
     return entrants
 
 

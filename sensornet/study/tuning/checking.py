@@ -64,7 +64,9 @@ def front(crew: Crew, tried: Iterable[Tried]) -> pd.DataFrame:
 
 def _pair(crew: Crew, case: str, winner: Candidate, runs: int) -> Iterator[dict[str, Any]]:
     goal, points = crew.bench.goal, crew.bench.cases[case]
-    outcomes: Sequence[Outcome] = crew.measure(Heat(case, range(runs), candidates=[None, winner]))
+    outcomes: Sequence[Outcome] = crew.measure(
+        Heat(case, range(runs), candidates=[None, winner], is_checked=True)
+    )
     references, found = outcomes
     if isinstance(references, str) or isinstance(found, str):
         return

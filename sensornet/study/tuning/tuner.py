@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sensornet.engines.point import Point
 from sensornet.errors import InputError, ScenarioWarning
 from sensornet.scenario.algorithm import Algorithm
 from sensornet.scenario.loading import ScenarioLike, blaming, read_scenario
 from sensornet.scenario.schema import Scenario
+from sensornet.study.compiling import Compilation
 from sensornet.study.doubts import warnings_of
 from sensornet.study.plan import plan
 from sensornet.study.prepared import Settings
 from sensornet.study.progress import Progress
+from sensornet.study.trial import run_trial
 from sensornet.study.tuning import checking
 from sensornet.study.tuning.bench import Bench, Crew
 from sensornet.study.tuning.brief import brief_of
@@ -28,7 +31,6 @@ from sensornet.study.tuning.saving import Destination
 from sensornet.study.tuning.scales import scales_of
 from sensornet.study.tuning.search import FINAL, Search
 from sensornet.study.tuning.space import Space, chosen_methods, stated_knobs
-from sensornet.study.warmup import compile_for
 from sensornet.study.workers import check_jobs
 
 _CANDIDATES, _MOST_CANDIDATES = 1_500, 1_000_000
@@ -93,12 +95,27 @@ class Tuner:
         if self._brief.given.engine == "python":  # so that printing and a debugger work
             jobs, scheduler = 1, None
         display = Progress(candidates, progress)
-        compile_for(self._points, display, is_local=scheduler is None)
         if any(point.entrants[0].engine != "rounds" for point in self._points):
             display.note(
                 "This needs the SimPy engine, so the search is slow. Ctrl-C keeps its best so far."
             )
-        with closing(Crew(self._bench, jobs, scheduler)) as crew, display:
+        compilation = Compilation(self._points, display, is_local=scheduler is None)
+
+        def tune(checked: list[Point]) -> Tuning:
+            cases = {k: list(map(compilation.settled, v)) for k, v in self._bench.cases.items()}
+            if compilation.has_users_steps:  # check them before the search relies on them
+                for number in range(len(checked)):
+                    run_trial(checked, (number, 0))
+            bench = self._bench._replace(cases=cases | {GIVEN: checked})
+            return self._tune(Crew(bench, jobs, scheduler), candidates, display)
+
+        tuning = compilation.run(tune)
+        for doubt in tuning.warnings:
+            warnings.warn(doubt, ScenarioWarning, stacklevel=3)
+        return tuning
+
+    def _tune(self, crew: Crew, candidates: int, display: Progress) -> Tuning:
+        with closing(crew), display:
             display.say(f"Trying {candidates:,} candidates. Ctrl-C keeps the best so far.")
             search = self._search(crew, display)
             is_interrupted = not self._evolved(search, candidates, crew, display)
@@ -125,8 +142,6 @@ class Tuner:
             )
         scenario = self._brief.scenario(winner)
         doubts = warnings_of(plan(read_scenario(scenario, {"engine": "auto"})))
-        for doubt in doubts:
-            warnings.warn(doubt, ScenarioWarning, stacklevel=3)
         return Tuning(
             scenario,
             scenario.algorithm[-1],

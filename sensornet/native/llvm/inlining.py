@@ -11,8 +11,6 @@ from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 
-# Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
-ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 # Kernels have no closures, array expressions or other things that these passes are for.
 _NEEDLESS = {
     *("WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "InlineInlinables"),
@@ -39,11 +37,12 @@ class _Lean(compiler.CompilerBase):  # type: ignore[misc]
         return [pipeline]
 
 
-def compile_for_inlining(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def compile_for_inlining(
+    function: Callable[..., Any], arguments: tuple[Any, ...], **options: Any
+) -> Any:
     flags = compiler.Flags()
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.forceinline = True
-    flags.nrt = False
-    for name, value in ARITHMETIC.items():
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    for name, value in options.items():
         setattr(flags, name, value)
     target = cpu_target.target_context
     library = _Unfinished(target.codegen(), function.__qualname__)

@@ -1,18 +1,16 @@
 """Optimisation: parts of arrays, which compiled code reads where they lie."""
 
-import math
 import operator
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing import templates
 from numba.extending import lower_builtin, models, register_model
 
-from sensornet.native.compiled import primitive
-from sensornet.native.records import WORD, array_at
-from sensornet.support.arrays import Bytes, Floats, Ints
+from sensornet.native.llvm.functions import twin
+from sensornet.native.llvm.records import WORD, array_at
+from sensornet.native.primitives import block_of, reals_in, rows_of
 
 _ROW = types.float64[::1]
 
@@ -31,6 +29,7 @@ class _Model(models.StructModel):  # type: ignore[misc]
         super().__init__(manager, kind, [*members, ("chosen", types.CPointer(types.uint32))])
 
 
+@twin(rows_of, _ROWS)
 def _choose(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
     table, chosen = (
         context.make_array(kind)(context, builder, value)
@@ -40,12 +39,6 @@ def _choose(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any)
     rows.table, rows.chosen = table.data, chosen.data
     rows.width = builder.extract_value(table.shape, 1)
     return rows._getvalue()
-
-
-@primitive(_ROWS, _choose)
-def rows_of(table: Floats, chosen: Ints) -> Floats:
-    """In compiled code the result can only be indexed, by one number."""
-    return table[chosen]
 
 
 @templates.infer_global(operator.getitem)
@@ -62,18 +55,14 @@ def _row(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) ->
     return array_at(context, builder, _ROW, data, [rows.width])
 
 
+@twin(block_of, lambda flat, *n: flat.copy(ndim=len(n) - 1)(flat, *[types.int64] * len(n)))
 def _carve(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
     flat = context.make_array(signature.args[0])(context, builder, arguments[0])
     data = builder.gep(flat.data, [arguments[1]])
     return array_at(context, builder, signature.return_type, data, list(arguments[2:]))
 
 
-@primitive(lambda flat, *n: flat.copy(ndim=len(n) - 1)(flat, *[types.int64] * len(n)), _carve)
-def block_of(flat: Any, start: int, *shape: int) -> Any:
-    """Working space, lent as an array of this shape. Python gets a copy, which it may keep."""
-    return flat[start : start + math.prod(shape)].reshape(shape).copy()
-
-
+@twin(reals_in, lambda raw, real, _: real.dtype[::1](raw, real, types.int64))
 def _reinterpret(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
     kind, data = (
         signature.return_type,
@@ -81,9 +70,3 @@ def _reinterpret(context: Any, builder: ir.IRBuilder, signature: Any, arguments:
     )
     data = builder.bitcast(data, context.get_data_type(kind.dtype).as_pointer())
     return array_at(context, builder, kind, data, [arguments[2]])
-
-
-@primitive(lambda raw, real, _: real.dtype[::1](raw, real, types.int64), _reinterpret)
-def reals_in(raw: Bytes, real: type[np.floating[Any]], count: int) -> Floats:
-    """The first bytes, seen as `count` numbers of this type."""
-    return raw[: count * real().itemsize].view(real)

@@ -8,8 +8,9 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from sensornet.native.compiled import primitive
-from sensornet.native.records import WORD, fixed_word
+from sensornet.native.llvm.functions import twin
+from sensornet.native.llvm.records import WORD, fixed_word
+from sensornet.native.primitives import generator_at
 from sensornet.support.arrays import Ints
 
 _GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
@@ -27,6 +28,7 @@ def addresses_of(generators: Sequence[np.random.Generator]) -> Ints:
     return np.array([ctypes.cast(pointer, ctypes.c_void_p).value for pointer in pointers])
 
 
+@twin(generator_at, lambda addresses, _: _GENERATOR(addresses, types.int64))
 def _assemble(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
     words = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     first = builder.mul(arguments[1], WORD(len(_ADDRESSES)))
@@ -36,9 +38,3 @@ def _assemble(context: Any, builder: ir.IRBuilder, signature: Any, arguments: An
     generator = cgutils.create_struct_proxy(_GENERATOR)(context, builder)
     generator.bit_generator = bits._getvalue()
     return generator._getvalue()
-
-
-@primitive(lambda addresses, _: _GENERATOR(addresses, types.int64), _assemble)
-def generator_at(generators: Any, number: int) -> np.random.Generator:
-    """Compiled code takes the generators' addresses in their place."""
-    return generators[number]

@@ -4,14 +4,12 @@ A file is named after all that went into it, and is written whole or not at all.
 no lock, hosts can share the folder, and an edit costs only the functions that it touches.
 """
 
-import gc
 import hashlib
 import os
 import pickle
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -25,25 +23,11 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from platformdirs import user_cache_path
 
-from sensornet.errors import StudyError
+from sensornet.native.progress import announce_compiling
 from sensornet.native.reach import fingerprint
 from sensornet.support.atomic import replacing
 
 _CHECKSUM_BYTES = 32
-_listener: ContextVar[Callable[[], None]] = ContextVar("listener", default=lambda: None)
-
-
-@contextmanager
-def on_compiling(listener: Callable[[], None]) -> Iterator[None]:
-    """Call `listener` before each function that has to be compiled."""
-    token, collects = _listener.set(listener), gc.isenabled()
-    gc.disable()  # Optimisation: searching the compiler's objects takes a tenth of its time.
-    try:
-        yield
-    finally:
-        _listener.reset(token)
-        if collects:
-            gc.enable()
 
 
 class DiskCache(NullCache):  # type: ignore[misc]
@@ -59,14 +43,14 @@ class DiskCache(NullCache):  # type: ignore[misc]
             checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
             if hashlib.sha256(body).digest() == checksum:
                 return CompileResult._rebuild(target, *pickle.loads(body))
-        _listener.get()()
+        announce_compiling()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:  # addresses that hold in this process alone
             return
-        path, body = self._path(signature), serialize.dumps(result._reduce())
-        with suppress(OSError, StudyError):  # without a cache, a run is only slower
+        with suppress(Exception):  # without a cache, a run is only slower
+            path, body = self._path(signature), serialize.dumps(result._reduce())
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as temporary:
                 temporary.write_bytes(hashlib.sha256(body).digest() + body)
@@ -91,5 +75,5 @@ def _compiler() -> str:
     switches = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT")]
     versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
     processor = cpu_target.target_context.codegen().magic_tuple()
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
     return hashlib.sha256(repr((switches, versions, processor, sources)).encode()).hexdigest()[:16]

@@ -7,11 +7,11 @@ fifty entries, that preparation costs more than the arithmetic, in running and i
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, config, types
 
-from sensornet.native.compiled import primitive
+from sensornet.native.llvm.functions import twin
+from sensornet.native.primitives import use_wide_registers
 
 _WIDTH = 8
 
@@ -44,14 +44,10 @@ class Lanes:
         return Lanes(self.builder, self.builder.uitofp(holds, self.value.type))
 
 
-def lanewise(
-    formula: Callable[..., Any], *, sums: int = 0, lanes: int = _WIDTH
-) -> Callable[..., Any]:
-    """A function of contiguous arrays and numbers, which applies `formula` entry by entry.
-
-    The first array sets the length, and the results replace its entries. With `sums`, the formula
-    gives a tuple of that many terms instead, and the function returns the sum of each.
-    """
+def add_lanewise(
+    function: Callable[..., Any], formula: Callable[..., Any], sums: int, lanes: int = _WIDTH
+) -> None:
+    """The twin of a function that `vectors.lanewise` made."""
     returned = types.UniTuple(types.float64, sums) if sums else types.none
 
     def signature_of(*kinds: Any) -> Any:
@@ -71,19 +67,7 @@ def lanewise(
         totals = _loop(builder, formula, operands, sums, lanes)
         return context.make_tuple(builder, returned, totals) if sums else context.get_dummy_value()
 
-    @primitive(signature_of, generate)
-    def apply(first: Any, *others: Any) -> Any:
-        values = formula(*(_as_doubles(operand, first.size) for operand in (first, *others)))
-        if sums:
-            return tuple(terms.sum() for terms in values)
-        first[:] = values
-        return None
-
-    return apply
-
-
-def _as_doubles(operand: Any, length: int) -> Any:
-    return np.asarray(operand[:length], float) if isinstance(operand, np.ndarray) else operand
+    twin(function, signature_of)(generate)
 
 
 def _check_lengths(context: Any, builder: ir.IRBuilder, arrays: list[Any]) -> None:
@@ -92,16 +76,12 @@ def _check_lengths(context: Any, builder: ir.IRBuilder, arrays: list[Any]) -> No
             context.call_conv.return_user_exc(builder, IndexError, ("a vector is too short",))
 
 
+@twin(use_wide_registers, types.none)
 def _ask_for_wide_registers(context: Any, builder: ir.IRBuilder, *_: Any) -> Any:
     # llvmlite's own `add` knows only attributes that have no value.
     if isinstance(builder.function.attributes, set):
         set.add(builder.function.attributes, f'"prefer-vector-width"="{64 * _WIDTH}"')
     return context.get_dummy_value()
-
-
-@primitive(types.none, _ask_for_wide_registers)
-def use_wide_registers() -> None:
-    """Lets LLVM vectorise the calling kernel's own loops as widely. On Intel it would use half."""
 
 
 def _loop(

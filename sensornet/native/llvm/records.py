@@ -8,10 +8,9 @@ import ctypes
 import hashlib
 import operator
 import struct
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from types import SimpleNamespace
-from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
@@ -27,12 +26,6 @@ from numba.extending import (
     unbox,
 )
 from numba.np.arrayobj import populate_array
-
-from sensornet.native.compiled import IS_DISABLED
-
-Value = TypeVar("Value")
-Result = TypeVar("Result")
-Rest = ParamSpec("Rest")
 
 WORD = ir.IntType(64)
 
@@ -131,30 +124,6 @@ def _record_type(names: tuple[str, ...], kinds: tuple[Any, ...]) -> RecordType:
         return {bool: types.boolean, int: types.int64, float: types.float64}.get(kind, kind)
 
     return RecordType(tuple(zip(names, map(numba_type, kinds), strict=True)))
-
-
-_later_types: dict[Any, tuple[Any, ...]] = {}
-
-
-class Binder:
-    """Fills in the record that entries take first, as machine code or as plain Python."""
-
-    def __init__(self, is_compiled: bool, lasting: Pins | None = None) -> None:
-        self.is_compiled, self.pin = is_compiled and not IS_DISABLED, Pins(lasting)
-
-    def __call__(
-        self, function: Callable[Concatenate[Value, Rest], Result], record: Value, *like: Any
-    ) -> Callable[Rest, Result]:
-        """Later arguments must have the types of those in `like`, for they are not inspected."""
-        if not self.is_compiled:
-            return partial(getattr(function, "py_func", function), record)
-        handle = self.pin(record)
-        if function not in _later_types:
-            _later_types[function] = tuple(map(numba.typeof, like))
-        signature = handle._numba_type_, *_later_types[function]
-        dispatcher = cast(Any, function)
-        known = dispatcher.overloads.get(signature)
-        return partial(known.entry_point if known else dispatcher.compile(signature), handle)
 
 
 @unbox(RecordType)
