@@ -106,7 +106,7 @@ def choice(random: Any, a: Any, size: Any = None, replace: Any = True, p: Any = 
 def _places(random: Any, choices: Any, count: Any, replace: Any, p: Any) -> Any:
     if is_none(p):
         return lambda random, choices, count, replace, p: (
-            integers(random, 0, max(choices, count == 0), count, None, False)
+            integers(random, 0, max(choices, int(count == 0)), count, None, False)
             if replace
             else _distinct(random, choices, count)
         )
