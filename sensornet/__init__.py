@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from sensornet.api import check, predict, run, tune
     from sensornet.engines.generators import Node
     from sensornet.errors import InputError, ScenarioWarning, StudyError
-    from sensornet.network.losses import Link
+    from sensornet.network.failures.losses import Link
+    from sensornet.report.exports.matlab import save_mat
     from sensornet.report.figures.catalogue import plot
-    from sensornet.report.matlab import save_mat
     from sensornet.results.store import Results, load
     from sensornet.scenario.algorithm import Algorithm
     from sensornet.scenario.failures import Failure
@@ -60,10 +60,10 @@ _MODULES = {
     "errors": ("InputError", "ScenarioWarning", "StudyError"),
     "steps.declare": ("keeps",),
     "study.fitting": ("fit",),
-    "network.losses": ("Link",),
+    "network.failures.losses": ("Link",),
     "study.ranking": ("rank",),
     "report.figures.catalogue": ("plot",),
-    "report.matlab": ("save_mat",),
+    "report.exports.matlab": ("save_mat",),
     "scenario.loading": ("read_scenario",),
     # All through the schema, which tells each table where a stray key belongs.
     "scenario.schema": (

@@ -16,11 +16,11 @@ from sensornet.results.folder import MESSAGES_FILE, REPORT_FILE, StudyFolder
 from sensornet.results.store import Results
 from sensornet.scenario.loading import ScenarioLike
 from sensornet.study.compiling import Compilation
+from sensornet.study.parallel.workers import check_jobs
 from sensornet.study.prepared import Settings, Study
 from sensornet.study.progress import Progress
 from sensornet.study.runner import describe, manifest_of, run_study
 from sensornet.study.trace import write_trace
-from sensornet.study.workers import check_jobs
 
 if TYPE_CHECKING:
     from sensornet.study.tuning.tuner import Tuning
@@ -107,7 +107,7 @@ def tune(
         tuner.write_to(out, overwrite=overwrite)
     tuning = tuner.run(candidates, jobs, scheduler, progress)
     if tuner.destination:
-        from sensornet.report.tuning_page import write_page
+        from sensornet.report.pages.tuning import write_page
 
         write_page(tuning, tuner.destination.page, MARK)
     return tuning
@@ -166,7 +166,7 @@ def carry_out(
 
         results = compilation.run(run_points)
         if folder:
-            from sensornet.report.page import write_report  # Matplotlib is slow to import
+            from sensornet.report.pages.report import write_report  # Matplotlib is slow to import
 
             write_report(results, folder.path / REPORT_FILE)
     return results

@@ -177,7 +177,7 @@ def tune(
     with working():
         from sensornet import api
         from sensornet.report.terminal import print_line
-        from sensornet.report.tuning import as_data, print_tuning
+        from sensornet.report.wording.tuning import as_data, print_tuning
         from sensornet.study.tuning.ranges import parse_range
         from sensornet.study.tuning.saving import default_path
 
@@ -257,7 +257,7 @@ def init(
 @app.command()
 def report(folder: Folder) -> None:
     """Rebuild report.html from a results folder."""
-    from sensornet.report.page import write_report
+    from sensornet.report.pages.report import write_report
     from sensornet.report.terminal import print_line
     from sensornet.results.folder import REPORT_FILE
     from sensornet.results.store import load
@@ -282,7 +282,7 @@ def export(
     ] = None,
 ) -> None:
     """Write results as a MATLAB file or a capture, or their figures as PDF, SVG or PNG."""
-    from sensornet.report.export import export
+    from sensornet.report.exports.formats import export
     from sensornet.report.terminal import print_line
     from sensornet.results.store import load
 

@@ -26,10 +26,10 @@ def blaming_function(key: str) -> Iterator[None]:
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(f"{key}: {describe_fault(error)}") from error
+        raise InputError(f"{key}: {describe_error(error)}") from error
 
 
-def describe_fault(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """The error, after the first line outside this package that it passed through."""
     package = str(Path(__file__).parent)
     places = [

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from sensornet.compiler.compiled import Binder, entry
 from sensornet.engines import simulation as shared
 from sensornet.engines.simulation import Simulation
 from sensornet.estimation.nodes import compose, compute, receive
-from sensornet.native.compiled import Binder, entry
-from sensornet.network.channel import Envelope, arrive
+from sensornet.network.channel import Message, arrive
 from sensornet.network.clocks import round_at
-from sensornet.network.flights import ARRIVAL, BLANK, MOMENT, OUTCOME
 from sensornet.network.ledger import DELIVERED, LATE
+from sensornet.network.media.transmissions import ARRIVAL, BLANK, MOMENT, OUTCOME
 from sensornet.support.arrays import Bytes, Floats, Ints
 
 
@@ -18,12 +18,12 @@ class Calls:
 
     def __init__(self, simulation: Simulation, bind: Binder) -> None:
         matrix = np.zeros((1, 1))
-        flight = BLANK.envelope, BLANK.message, BLANK.links, BLANK.table
+        transmission = BLANK.message, BLANK.payload, BLANK.links, BLANK.table
         self.begin_round = bind(_begin_round, simulation, 0, 0, matrix, matrix)
         self.time_left = bind(_time_left, simulation, 0, 0)
         self.compute = bind(_compute, simulation, 0, 0, 0)
         self.compose = bind(_compose, simulation, 0, 0, 0, 0)
-        self.deliver = bind(_deliver, simulation, *flight, 0)
+        self.deliver = bind(_deliver, simulation, *transmission, 0)
         self.end_round = bind(_end_round, simulation, 0, 0, matrix)
 
 
@@ -53,27 +53,27 @@ def _compose(simulation: Simulation, node: int, round: int, phase: int, serial: 
 @entry
 def _deliver(
     simulation: Simulation,
-    envelope: Envelope,
-    message: Bytes,
+    message: Message,
+    payload: Bytes,
     links: Ints,
     table: Ints,
     moment: int,
 ) -> None:
     """Hand the message to every receiver whose moment this is."""
     nodes, channel = simulation.nodes, simulation.channel
-    port, on_desk = nodes.ports[envelope.port], nodes.desk.message
-    for byte in range(message.size):
-        on_desk[byte] = message[byte]
+    port, on_desk = nodes.ports[message.port], nodes.desk.payload
+    for byte in range(payload.size):
+        on_desk[byte] = payload[byte]
     for column in range(links.size):
         if table[MOMENT, column] != moment:
             continue
         link = links[column]
-        outcome = table[OUTCOME, column] = arrive(channel, envelope, link, table[ARRIVAL, column])
+        outcome = table[OUTCOME, column] = arrive(channel, message, link, table[ARRIVAL, column])
         if outcome == DELIVERED or (outcome == LATE and port.wiring.keeps_late):
-            node, round = channel.wires.receiver[link], envelope.round
+            node, round = channel.link_model.receiver[link], message.round
             if outcome == LATE:
-                round = max(round, round_at(channel.weather.clocks, node, moment // 2))
-            receive(nodes, port, node, link, round, message.size)
+                round = max(round, round_at(channel.realization.clocks, node, moment // 2))
+            receive(nodes, port, node, link, round, payload.size)
 
 
 @entry

@@ -12,10 +12,10 @@ from sensornet.engines.sensor import Process, Sensor, Surroundings
 from sensornet.engines.simulation import Simulation
 from sensornet.estimation.runtime import Runtime
 from sensornet.network.alarms import MediumTimer, raise_at_once
-from sensornet.network.frame_log import FrameLog
-from sensornet.network.media.medium import Site
+from sensornet.network.media.frame_log import FrameLog
+from sensornet.network.media.medium import MacContext
 from sensornet.network.metering import Metering
-from sensornet.world.samples import Block
+from sensornet.world.signal.samples import Block
 
 
 class EventEngine:
@@ -30,8 +30,8 @@ class EventEngine:
         infrastructure, bind = runtime.method.known.infrastructure, runtime.binder()
         scenario, topology = infrastructure.scenario, infrastructure.topology
         env, calls, channel = simpy.Environment(), Calls(simulation, bind), simulation.channel
-        site = Site(channel, bind, MediumTimer(env), Post(env, calls, observer).land, log)
-        send = runtime.method.medium.open(site)
+        context = MacContext(channel, bind, MediumTimer(env), Post(env, calls, observer).land, log)
+        send = runtime.method.medium.open(context)
         feed, timetable = Feed(blocks, topology.nodes), runtime.nodes.timetable
         times, ports = timetable.time.tolist(), timetable.port.tolist()
         around = Surroundings(env, simulation, calls, feed, send, scenario.rounds, times, ports)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from sensornet.support.arrays import Floats
-from sensornet.world.samples import Block
+from sensornet.world.signal.samples import Block
 
 
 class Feed:

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from sensornet.compiler.nodes import as_real
 from sensornet.engines.sensor import Sensor, Surroundings
 from sensornet.engines.simulation import RESTARTED
 from sensornet.errors import blaming_function
 from sensornet.estimation.runtime import Runtime
-from sensornet.native.nodes import as_real
 from sensornet.network.codec import ESTIMATE, MEASUREMENT
 from sensornet.scenario.values import Custom
 from sensornet.steps.declare import NEVER
 from sensornet.support.arrays import Floats
-from sensornet.world.ids import Id
+from sensornet.world.layout.topology import Id
 
 
 class Node:

@@ -5,7 +5,7 @@ from typing import Any
 
 from sensornet.estimation.guard import Checks
 from sensornet.estimation.method import Method
-from sensornet.network.build import Infrastructure
+from sensornet.network.infrastructure import Infrastructure
 from sensornet.scenario.schema import Scenario
 from sensornet.world.build import World
 

@@ -6,10 +6,10 @@ from functools import partial
 import simpy
 
 from sensornet.engines.calls import Calls
-from sensornet.network.alarms import ARRIVAL, INSTANT_ARRIVAL, Alarm
-from sensornet.network.flights import MANY_MOMENTS, MOMENT, NO_MOMENT, Flight
+from sensornet.network.alarms import ARRIVAL, INSTANT_ARRIVAL, PriorityTimeout
+from sensornet.network.media.transmissions import MANY_MOMENTS, MOMENT, NO_MOMENT, Transmission
 
-Observer = Callable[[Flight, int], None]  # told of the receptions settled at a moment
+Observer = Callable[[Transmission, int], None]  # told of the receptions settled at a moment
 
 
 class Post:
@@ -18,16 +18,24 @@ class Post:
     def __init__(self, env: simpy.Environment, calls: Calls, observer: Observer | None) -> None:
         self._env, self._calls, self._observer = env, calls, observer
 
-    def land(self, flight: Flight, moment: int) -> None:
+    def land(self, transmission: Transmission, moment: int) -> None:
         if self._observer:
-            self._observer(flight, NO_MOMENT)
-        moments = set(flight.table[MOMENT].tolist()) if moment == MANY_MOMENTS else (moment,)
+            self._observer(transmission, NO_MOMENT)
+        moments = set(transmission.table[MOMENT].tolist()) if moment == MANY_MOMENTS else (moment,)
         for moment in moments:
             if moment != NO_MOMENT:
-                alarm = Alarm(self._env, moment >> 1, INSTANT_ARRIVAL if moment & 1 else ARRIVAL)
-                alarm.callbacks.append(partial(self._deliver, flight, moment))
+                timeout = PriorityTimeout(
+                    self._env, moment >> 1, INSTANT_ARRIVAL if moment & 1 else ARRIVAL
+                )
+                timeout.callbacks.append(partial(self._deliver, transmission, moment))
 
-    def _deliver(self, flight: Flight, moment: int, _: simpy.Event) -> None:
-        self._calls.deliver(flight.envelope, flight.message, flight.links, flight.table, moment)
+    def _deliver(self, transmission: Transmission, moment: int, _: simpy.Event) -> None:
+        self._calls.deliver(
+            transmission.message,
+            transmission.payload,
+            transmission.links,
+            transmission.table,
+            moment,
+        )
         if self._observer:
-            self._observer(flight, moment)
+            self._observer(transmission, moment)

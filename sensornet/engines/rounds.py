@@ -1,21 +1,21 @@
 """The compiled engine: all nodes take each stage of a round in turn, with no event queue."""
 
+from sensornet.compiler.compiled import entry, kernel
 from sensornet.engines.simulation import Simulation, begin_round, end_round, time_left
 from sensornet.estimation.method import Method
 from sensornet.estimation.nodes import SILENT, compose, compute, decode, receive
 from sensornet.estimation.ports import Port
-from sensornet.native.compiled import entry, kernel
 from sensornet.network import bulk
 from sensornet.network.channel import (
-    Envelope,
     Frames,
+    Message,
     arrival_time,
     arrive,
     count_receptions,
     listen,
     transmit,
 )
-from sensornet.network.energy import read_meters
+from sensornet.network.energy.meters import read_meters
 from sensornet.network.ledger import DELIVERED, count_outcome
 from sensornet.support.arrays import Floats, Ints
 
@@ -52,7 +52,7 @@ def advance(simulation: Simulation, first_round: int, samples: Floats, truth: Fl
 @kernel
 def _run_round(simulation: Simulation, round: int, samples: Floats, truth: Floats) -> None:
     timetable, channel = simulation.nodes.timetable, simulation.channel
-    start, phases = round * channel.weather.clocks.period, timetable.port.size
+    start, phases = round * channel.realization.clocks.period, timetable.port.size
     for stage in range(phases + 1):
         now = start + timetable.time[stage]
         for first in range(0, len(samples), _GROUP):
@@ -64,7 +64,9 @@ def _run_round(simulation: Simulation, round: int, samples: Floats, truth: Float
                 end_round(simulation, node, round, truth)
         if stage < phases:
             _exchange(simulation, round, stage, now, start + timetable.time[stage + 1])
-    read_meters(channel.meter, channel.weather.condition, round, start, start + timetable.time[-1])
+    read_meters(
+        channel.meter, channel.realization.condition, round, start, start + timetable.time[-1]
+    )
 
 
 @kernel
@@ -105,28 +107,28 @@ def _exchange(simulation: Simulation, round: int, phase: int, now: int, deadline
                 continue
             links = port.out[first_out[node] : port.last_out[node]]
             counted = first_serial + serial
-            envelope = Envelope(node, kind, round, counted, length, now, deadline, number)
-            frames = transmit(channel, envelope, links, now)
+            message = Message(node, kind, round, counted, length, now, deadline, number)
+            frames = transmit(channel, message, links, now)
             if in_bulk:
-                decode(nodes, port, channel.wires.receiver[links[0]], links[0], round, length)
+                decode(nodes, port, channel.link_model.receiver[links[0]], links[0], round, length)
                 bulk.defer(channel, links, frames)
                 has_deferred = True
             else:
-                _deliver(simulation, port, envelope, links, frames)
+                _deliver(simulation, port, message, links, frames)
     if has_deferred:
         bulk.settle(channel, kind, round, first_serial, port.round)
 
 
 @kernel
 def _deliver(
-    simulation: Simulation, port: Port, envelope: Envelope, links: Ints, frames: Frames
+    simulation: Simulation, port: Port, message: Message, links: Ints, frames: Frames
 ) -> None:
-    channel, round = simulation.channel, envelope.round
-    count_receptions(channel, envelope, links)
+    channel, round = simulation.channel, message.round
+    count_receptions(channel, message, links)
     for link in links:
-        cause = listen(channel, envelope.sender, link, frames)
+        cause = listen(channel, message.sender, link, frames)
         if cause:
-            count_outcome(channel.ledger, link, envelope.kind, round, cause)
-        elif arrive(channel, envelope, link, arrival_time(channel, link, frames)) == DELIVERED:
-            receiver = channel.wires.receiver[link]
-            receive(simulation.nodes, port, receiver, link, round, envelope.length)
+            count_outcome(channel.ledger, link, message.kind, round, cause)
+        elif arrive(channel, message, link, arrival_time(channel, link, frames)) == DELIVERED:
+            receiver = channel.link_model.receiver[link]
+            receive(simulation.nodes, port, receiver, link, round, message.length)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.vectors import dot, squared_distance, two_dots
 from sensornet.engines.point import Point
-from sensornet.native.compiled import kernel
-from sensornet.native.vectors import dot, squared_distance, two_dots
 from sensornet.scenario.schema import Scenario
 from sensornet.support.arrays import Arrays, Flags, Floats, Ints
 from sensornet.world.build import World
-from sensornet.world.samples import truth_of
+from sensornet.world.signal.samples import truth_of
 
 
 class Score(NamedTuple):

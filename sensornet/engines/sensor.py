@@ -9,10 +9,10 @@ from sensornet.engines.calls import Calls
 from sensornet.engines.feed import Feed
 from sensornet.engines.simulation import WORKING, Simulation
 from sensornet.estimation.nodes import SILENT
-from sensornet.network.channel import Envelope
+from sensornet.network.channel import Message
 from sensornet.network.clocks import true_time
-from sensornet.network.flights import Flight
 from sensornet.network.media.medium import Send
+from sensornet.network.media.transmissions import Transmission
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -36,10 +36,10 @@ class Sensor:
         self._number, self._state, self._now = number, 0, 0
         self._env, simulation, self._calls, self._feed, self._transmit = surroundings[:5]
         self._rounds, self._times, self._phases = surroundings[5:]
-        self._ports, self._on_desk = simulation.nodes.ports, simulation.nodes.desk.message
+        self._ports, self._on_desk = simulation.nodes.ports, simulation.nodes.desk.payload
         self._clocks, self._can_fail = (
-            simulation.channel.weather.clocks,
-            simulation.channel.weather.nodes_fail,
+            simulation.channel.realization.clocks,
+            simulation.channel.realization.nodes_fail,
         )
         spans = ((port, *port.wiring.first_out[number : number + 2]) for port in self._ports)
         self._links = [port.out[first:last] for port, first, last in spans]
@@ -100,5 +100,5 @@ class Sensor:
         )
         if (opened := self._ports[port]).wiring.is_addressed:
             links = opened.out[opened.wiring.first_out[number] : opened.last_out[number]].copy()
-        envelope = Envelope(number, kind, round, serial, length, *span, port)
-        self._transmit(Flight(envelope, self._on_desk[:length].copy(), links), self._now)
+        message = Message(number, kind, round, serial, length, *span, port)
+        self._transmit(Transmission(message, self._on_desk[:length].copy(), links), self._now)

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
+from sensornet.compiler.compiled import kernel
 from sensornet.engines.score import Score, is_honest, score_estimate, score_prediction
 from sensornet.estimation.nodes import Nodes, forget, take_sample
-from sensornet.native.compiled import kernel
 from sensornet.network.channel import Channel, works_until, worst_condition
 from sensornet.network.clocks import is_due, true_time
-from sensornet.network.failures import DOWN, WIPED
+from sensornet.network.failures.outages import DOWN, WIPED
 from sensornet.support.arrays import Floats, Ints
 
 RESTING, WORKING, RESTARTED = 0, 1, 2  # flags: what a node does in a round
@@ -29,7 +29,7 @@ def begin_round(
 ) -> int:
     """Take the round's sample. A node that is not up at a round's start sits all of it out."""
     nodes, channel, every = simulation.nodes, simulation.channel, simulation.nodes.timetable.every
-    clocks, state = channel.weather.clocks, RESTING
+    clocks, state = channel.realization.clocks, RESTING
     start = true_time(clocks, node, round * clocks.period)
     previous_start = true_time(clocks, node, max(round - 1, 0) * clocks.period)
     if round == 0 or worst_condition(channel, node, previous_start, start) == WIPED:
@@ -57,7 +57,7 @@ def time_left(simulation: Simulation, node: int, now: int) -> int:
 def end_round(simulation: Simulation, node: int, round: int, truth: Floats) -> None:
     """Score the node, unless it was faulty, or down at any time in the round."""
     channel = simulation.channel
-    clocks = channel.weather.clocks
+    clocks = channel.realization.clocks
     start = true_time(clocks, node, round * clocks.period)
     end = true_time(clocks, node, (round + 1) * clocks.period)
     if worst_condition(channel, node, start, end - 1) < DOWN and is_honest(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from sensornet.compiler.reach import names_in
 from sensornet.estimation.adaptation import adapt
 from sensornet.estimation.attributes import layouts_of
 from sensornet.estimation.central import centralized
@@ -13,7 +14,6 @@ from sensornet.estimation.recording import noting_weights
 from sensornet.estimation.rejoining import silent_until_joined, taking_up
 from sensornet.estimation.repair import repaired
 from sensornet.estimation.sequence import Item, Step, chosen_step, steps_in
-from sensornet.native.reach import names_in
 from sensornet.scenario.strategies import Send
 from sensornet.scenario.values import Custom
 from sensornet.steps.lengthening import hold_longer

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from sensornet.compiler.nodes import field
 from sensornet.errors import InputError, blaming_function
 from sensornet.estimation.fields import Layout, declared, ragged, regular
 from sensornet.estimation.indexing import used_as_indices
 from sensornet.estimation.sequence import Step
-from sensornet.native.nodes import field
 from sensornet.support import limits
-from sensornet.world.topology import Topology
+from sensornet.world.layout.topology import Topology
 
 _RESERVED = ("round", "number", "position", "neighbours")
 

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.vectors import add_scaled, copy
 from sensornet.estimation.fields import ragged
 from sensornet.estimation.knowledge import Knowledge
 from sensornet.estimation.messages.estimates import whole
 from sensornet.estimation.routes import Tree
 from sensornet.estimation.sequence import Exchange, Item, Step
-from sensornet.native.compiled import kernel
-from sensornet.native.vectors import add_scaled, copy
 from sensornet.network import codec
 from sensornet.network.values import read_integer, write_integer
 from sensornet.steps.declare import NEVER, Node, keeps
@@ -93,14 +93,14 @@ def hold_own(node: Node) -> None:
 
 
 def pass_up(
-    node: Node, message: Bytes, serial: int, width: int, origin_width: int, order: Ints
+    node: Node, payload: Bytes, serial: int, width: int, origin_width: int, order: Ints
 ) -> int:
     """Encode one measurement that the node holds. One that is not its own names its origin."""
     row = (node.place - node.first_row + serial) % len(node.held)
     if not _holds(node, row):
         return 0
-    length = codec.encode_dense(message, codec.MEASUREMENT, node.round, node.held[row, :-2], width)
-    write_integer(message[length:], order[node.first_row + row], origin_width * (serial > 0))
+    length = codec.encode_dense(payload, codec.MEASUREMENT, node.round, node.held[row, :-2], width)
+    write_integer(payload[length:], order[node.first_row + row], origin_width * (serial > 0))
     return length + origin_width * (serial > 0)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sensornet.estimation.knowledge import Knowledge
 from sensornet.estimation.program import Program, working_rounds
-from sensornet.network.traffic import Phase, Traffic
+from sensornet.network.media.traffic import Phase, Traffic
 
 
 def traffic_of(known: Knowledge, program: Program) -> Traffic:

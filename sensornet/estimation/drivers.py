@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from sensornet.compiler import nodes, primitives
+from sensornet.compiler.reach import names_in
 from sensornet.errors import InputError
 from sensornet.estimation import guard, ports, recording
 from sensornet.estimation.sequence import Exchange, Step
-from sensornet.native import nodes, primitives
-from sensornet.native.reach import names_in
 
 # What a step gets by naming an argument so. The first three tell of the latest exchange.
 _HEARING = ("heard", "weights", "senders")
@@ -25,12 +25,12 @@ _FOR_ALL = {
 _FOR_BUILT_INS = _FOR_ALL | {
     "spare": "desk.spare",  # four rows of working space, each longer than two samples or N
     # For packing:
-    "message": "desk.message",
+    "payload": "desk.payload",
     "phase": "desk.now[PHASE]",
     "serial": "desk.now[SERIAL]",  # among the node's messages in this exchange
     "to": "desk.to",
     # For unpacking, where node.round is that of the message:
-    "received": "desk.message[: desk.now[LENGTH]]",
+    "received": "desk.payload[: desk.now[LENGTH]]",
     "row": "port.values[port.row[desk.now[LINK]]]",
     "row_round": "port.round[desk.now[LINK]]",
     "sender": "desk.sender[desk.now[LINK]]",
@@ -82,7 +82,7 @@ class Driver:
         if step.key:
             body.append("end_call(call.watch, number, round, is_checked)")
         # Optimisation: a message concerns one node, and a known count spares a loop's preparations.
-        last = "last" if {"message", "row"}.isdisjoint(offers.values()) else "max(first, 0) + 1"
+        last = "last" if {"payload", "row"}.isdisjoint(offers.values()) else "max(first, 0) + 1"
         self.source = _LOOP.format(last, "\n        ".join(body))
 
     @property

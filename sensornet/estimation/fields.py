@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sensornet.native.nodes import as_real
+from sensornet.compiler.nodes import as_real
 from sensornet.support.arrays import Floats, Ints
 
 

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from sensornet.compiler.compiled import compiler, kernel
+from sensornet.compiler.nodes import stored_part
+from sensornet.compiler.primitives import Routine, call_python, heed_signals
+from sensornet.compiler.reach import names_in
 from sensornet.errors import InputError, StudyError
 from sensornet.estimation.ports import Port
-from sensornet.native.compiled import compiler, kernel
-from sensornet.native.nodes import stored_part
-from sensornet.native.primitives import Routine, call_python, heed_signals
-from sensornet.native.reach import names_in
 from sensornet.support.arrays import Floats, Ints
 
 # For all the checks of a study together:

@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from sensornet.native.reach import functions_of
-from sensornet.support.sources import definition_of
+from sensornet.compiler.reach import functions_of
+from sensornet.support.identity.sources import definition_of
 
 _ON_BITS = (ast.BitAnd, ast.BitOr, ast.BitXor, ast.LShift, ast.RShift)
 _STAYS_WHOLE = (ast.Add, ast.Sub, ast.Mult, ast.FloorDiv, ast.Mod, *_ON_BITS)

@@ -8,15 +8,15 @@ import numpy as np
 from sensornet.estimation.holds import Holds, holds_of
 from sensornet.estimation.routes import Tree, build_tree
 from sensornet.estimation.weights import Weighting, build_weights, identity
-from sensornet.network.build import Infrastructure
 from sensornet.network.codec import HEADER
+from sensornet.network.infrastructure import Infrastructure
 from sensornet.network.values import WIDTHS
 from sensornet.scenario.algorithm import Algorithm
 from sensornet.scenario.schema import Scenario
 from sensornet.support.arrays import Floats
 from sensornet.world.build import World
+from sensornet.world.layout.topology import Topology
 from sensornet.world.noise import NoiseField, build_field
-from sensornet.world.topology import Topology
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,18 +7,18 @@ from functools import cache, partial
 
 import numpy as np
 
+from sensornet.compiler.vectors import copy, fill
 from sensornet.estimation.fields import Layout, ragged
 from sensornet.estimation.knowledge import Knowledge
 from sensornet.estimation.sequence import Exchange, Item, Step
-from sensornet.native.vectors import copy, fill
-from sensornet.network.faults import Faults
+from sensornet.network.failures.faults import Faults
 from sensornet.steps.declare import Node
 from sensornet.support.arrays import Floats
 
 
 def with_liars(sequence: list[Item], layouts: Mapping[str, Layout], known: Knowledge) -> list[Item]:
     faults = known.infrastructure.faults
-    if not faults.has_liars:
+    if not faults.has_byzantine_nodes:
         return sequence
     rounds = np.zeros(known.topology.nodes, np.int64)
     rounds[faults.suspects] = known.infrastructure.scenario.rounds

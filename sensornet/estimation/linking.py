@@ -10,11 +10,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from sensornet.compiler.compiled import CompilerError, Entry, NotCompilableError, compiler, kernel
+from sensornet.compiler.primitives import Routine, call_python
+from sensornet.compiler.reach import fingerprint
 from sensornet.errors import blaming_function
 from sensornet.estimation.drivers import Driver
-from sensornet.native.compiled import CompilerError, Entry, NotCompilableError, compiler, kernel
-from sensornet.native.primitives import Routine, call_python
-from sensornet.native.reach import fingerprint
 
 _WANTS_WHOLE = re.compile(
     "only integers|of integer|must be integers|as an integer|'(invert|bitwise_|\\w+_shift)"

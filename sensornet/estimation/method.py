@@ -19,7 +19,7 @@ from sensornet.estimation.ports import count_rows
 from sensornet.estimation.program import Program
 from sensornet.estimation.recording import WEIGHTS, recorder, table_names
 from sensornet.estimation.sequence import Exchange, steps_in
-from sensornet.network.build import Infrastructure
+from sensornet.network.infrastructure import Infrastructure
 from sensornet.network.media.catalogue import MEDIA
 from sensornet.network.media.medium import Medium
 from sensornet.scenario.algorithm import Algorithm

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.primitives import Table, invoke
+from sensornet.compiler.vectors import copy
 from sensornet.estimation.ports import LENGTH, LINK, PHASE, SERIAL, Desk, Port
 from sensornet.estimation.program import Timetable
-from sensornet.native.compiled import kernel
-from sensornet.native.primitives import Table, invoke
-from sensornet.native.vectors import copy
 from sensornet.network.codec import round_of
 from sensornet.steps.declare import NEVER
 from sensornet.support.arrays import Floats, Ints
@@ -93,7 +93,7 @@ def _address(port: Port, desk: Desk, node: int) -> bool:
 @kernel
 def receive(nodes: Nodes, port: Port, node: int, link: int, latest_round: int, length: int) -> None:
     """Take in the message on the desk, unless a newer one on that link overtook it."""
-    round = round_of(nodes.desk.message, latest_round)
+    round = round_of(nodes.desk.payload, latest_round)
     if round >= port.round[link] and decode(nodes, port, node, link, round, length):
         port.round[link] = round
 

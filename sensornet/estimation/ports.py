@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.vectors import copy, scale
 from sensornet.estimation.sequence import Exchange
-from sensornet.native.compiled import kernel
-from sensornet.native.vectors import copy, scale
 from sensornet.steps.declare import NEVER
 from sensornet.support.arrays import Bytes, Flags, Floats, Ints, indices
-from sensornet.world.topology import Topology
+from sensornet.world.layout.topology import Topology
 
 PHASE, SERIAL, LINK, LENGTH = range(4)  # the entries of `Desk.now`
 
@@ -59,7 +59,7 @@ class Desk(NamedTuple):
     first_neighbour: Ints  # by node, in `back`
     back: Ints  # the link to each neighbour, or −1
     now: Ints
-    message: Bytes
+    payload: Bytes
     to: Flags
     rows: Ints
     weights: Floats

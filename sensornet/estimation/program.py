@@ -11,7 +11,7 @@ from sensornet.estimation.ports import wire
 from sensornet.estimation.sequence import Exchange, Item, Step
 from sensornet.network.codec import ESTIMATE, HEADER
 from sensornet.support.arrays import Flags, Ints
-from sensornet.world.topology import Topology
+from sensornet.world.layout.topology import Topology
 
 
 class Timetable(NamedTuple):

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from sensornet.compiler.compiled import kernel
 from sensornet.estimation.fields import ragged, regular
 from sensornet.estimation.sequence import Step
-from sensornet.native.compiled import kernel
 from sensornet.scenario.schema import Scenario
 from sensornet.steps.declare import Node
 from sensornet.support.arrays import Floats, Ints
-from sensornet.world.topology import Topology
+from sensornet.world.layout.topology import Topology
 
 WEIGHTS = "sums_of_weights"  # by neighbour, and last how many times the node combined
 

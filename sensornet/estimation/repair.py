@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from sensornet.compiler.vectors import copy
 from sensornet.estimation import central
 from sensornet.estimation.fields import Layout, ragged, regular, starting_as
 from sensornet.estimation.knowledge import Knowledge
 from sensornet.estimation.routes import Tree
 from sensornet.estimation.sequence import Exchange, Item, Step
-from sensornet.native.vectors import copy
 from sensornet.network import codec
-from sensornet.network.schedule import FOREVER
+from sensornet.network.piecewise import FOREVER
 from sensornet.network.values import read_integer, write_integer
 from sensornet.steps.declare import NEVER, Node, keeps
 from sensornet.support.arrays import Bytes, Flags, Floats, Ints
@@ -90,12 +90,12 @@ def note_child(node: Node, sender: int) -> None:
 
 
 def pass_down(
-    node: Node, message: Bytes, to: Flags, spare: Floats, width: int, depth_width: int
+    node: Node, payload: Bytes, to: Flags, spare: Floats, width: int, depth_width: int
 ) -> int:
     for place in range(node.neighbours.size):
         to[place] = node.child_until[place] >= node.round and node.neighbours[place] != node.parent
-    length = codec.encode_estimate(message, node.round, node.estimate, width, spare[0])
-    write_integer(message[length:], int(node.depth), depth_width)
+    length = codec.encode_estimate(payload, node.round, node.estimate, width, spare[0])
+    write_integer(payload[length:], int(node.depth), depth_width)
     return length + depth_width
 
 
@@ -122,7 +122,7 @@ def count_silence(node: Node) -> None:
     node.missed = 0 if node.fresh_in == node.round else node.missed + 1
 
 
-def ask(node: Node, message: Bytes) -> int:
+def ask(node: Node, payload: Bytes) -> int:
     """The request is a header alone."""
-    codec.write_header(message, codec.REPAIR, codec.DENSE, node.round)
+    codec.write_header(payload, codec.REPAIR, codec.DENSE, node.round)
     return codec.HEADER * (node.missed >= _PATIENCE)

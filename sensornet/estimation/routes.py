@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, depth_first_order, shortest_path
 
 from sensornet.support.arrays import Ints, Sparse, for_csgraph
-from sensornet.world.topology import Topology
+from sensornet.world.layout.topology import Topology
 
 _CANDIDATES = 256
 

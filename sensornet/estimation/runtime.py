@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from sensornet.compiler.compiled import Binder, NotCompilableError, compiler
+from sensornet.compiler.nodes import field
 from sensornet.errors import InputError
 from sensornet.estimation.attributes import placed
 from sensornet.estimation.drivers import Driver
@@ -19,8 +21,6 @@ from sensornet.estimation.method import Method
 from sensornet.estimation.nodes import Kept, Nodes
 from sensornet.estimation.ports import Desk, open_port
 from sensornet.estimation.program import working_rounds
-from sensornet.native.compiled import Binder, NotCompilableError, compiler
-from sensornet.native.nodes import field
 from sensornet.network.codec import HEADER
 from sensornet.steps.declare import NEVER
 from sensornet.support import limits
@@ -88,7 +88,7 @@ class Runtime:
         )
         if self._binder.is_compiled:
             self._binder.pin(self.nodes)
-            self._binder.pin(method.known.infrastructure.wires)
+            self._binder.pin(method.known.infrastructure.link_model)
 
     def binder(self) -> Binder:
         """A new one for each run, since a reused runtime must not keep a run's arrays alive."""
@@ -214,7 +214,7 @@ def _desk(method: Method, estimate: Floats) -> Desk:
         back,
         now=np.zeros(4, np.int64),
         # It starts so that the values after a header are aligned.
-        message=np.zeros(8 + longest, np.uint8)[8 - HEADER :],
+        payload=np.zeros(8 + longest, np.uint8)[8 - HEADER :],
         to=np.zeros(places, bool),
         rows=np.zeros(places, np.uint32),
         weights=np.zeros(places),

@@ -9,7 +9,7 @@ from sensornet.errors import InputError
 from sensornet.files import read_matrix
 from sensornet.scenario.world import Weights
 from sensornet.support.arrays import Floats, Sparse
-from sensornet.world.topology import Topology
+from sensornet.world.layout.topology import Topology
 
 _TOLERANCE = 1e-3  # lets rounded figures through; they are then scaled to sum to exactly 1
 

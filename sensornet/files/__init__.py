@@ -9,13 +9,13 @@ from sensornet.scenario.source import File
 from sensornet.support.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from sensornet.files.graphs import GraphTable, read_graph
-    from sensornet.files.matrices import read_array, read_matrix
-    from sensornet.files.nodes import NodeTable, read_nodes
-    from sensornet.files.parameters import read_values
-    from sensornet.files.recordings import Readings, read_recording
-    from sensornet.files.traces import Trace, read_trace
-    from sensornet.files.trajectories import read_trajectory
+    from sensornet.files.readers.graphs import GraphTable, read_graph
+    from sensornet.files.readers.matrices import read_array, read_matrix
+    from sensornet.files.readers.nodes import NodeTable, read_nodes
+    from sensornet.files.readers.parameters import read_values
+    from sensornet.files.readers.recordings import Readings, read_recording
+    from sensornet.files.readers.traces import Trace, read_trace
+    from sensornet.files.readers.trajectories import read_trajectory
 
 __all__ = [
     "File",
@@ -44,4 +44,4 @@ _MODULES = {
 }
 
 
-__getattr__ = on_first_use(__name__, _MODULES)
+__getattr__ = on_first_use(f"{__name__}.readers", _MODULES)

@@ -9,7 +9,6 @@ from scipy import sparse
 
 from sensornet.errors import InputError
 from sensornet.files import limits
-from sensornet.files.arrays import check_array, read_npy
 from sensornet.files.content import read_bytes, to_utf8
 from sensornet.files.formats.delimited import split_text
 from sensornet.files.formats.foreign import refuse_foreign
@@ -20,12 +19,13 @@ from sensornet.files.formats.matlab import Fits, read_mat
 from sensornet.files.formats.parquet import read_parquet
 from sensornet.files.formats.toa5 import is_toa5, table_of_toa5
 from sensornet.files.formats.workbook import read_sheet
-from sensornet.files.grid import Grid, grid_of_rows
-from sensornet.files.header import Vocabulary
 from sensornet.files.origin import Origin
-from sensornet.files.selection import chosen_rows
-from sensornet.files.table import NoRowsError, Table, table_of_frame
-from sensornet.files.tidying import table_of_grid
+from sensornet.files.tables.arrays import check_array, read_npy
+from sensornet.files.tables.grid import Grid, grid_of_rows
+from sensornet.files.tables.header import Vocabulary
+from sensornet.files.tables.selection import chosen_rows
+from sensornet.files.tables.table import NoRowsError, Table, table_of_frame
+from sensornet.files.tables.tidying import table_of_grid
 from sensornet.scenario.paths import MOST_FILES, is_file
 from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats, Sparse

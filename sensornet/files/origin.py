@@ -14,7 +14,7 @@ from sensornet.scenario.source import File, Source
 
 
 class Origin:
-    """A scenario key, the options of its file, and the notes and doubts from reading it."""
+    """A scenario key, the options of its file, and the notes and warnings from reading it."""
 
     def __init__(self, source: Source, key: str) -> None:
         self.key = key
@@ -24,7 +24,7 @@ class Origin:
         self._whole = self
         # All files of one source share these.
         self._notes: Counter[str] = Counter()
-        self._doubts: dict[str, str] = {}
+        self._warnings: dict[str, str] = {}
         self._spent: Counter[str] = Counter()
         self._guessed: dict[str, str] = {}
 
@@ -47,8 +47,8 @@ class Origin:
         return tuple(f"{text}: {n}." if n else text for text, n in self._notes.items())
 
     @property
-    def doubts(self) -> tuple[str, ...]:
-        return tuple(self._doubts.values())
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._warnings.values())
 
     def note(self, text: str) -> None:
         self._notes.setdefault(text, 0)
@@ -61,25 +61,25 @@ class Origin:
     def note_ignored(self, what: str, count: int) -> None:
         self.count(f"{what} ignored", count)
 
-    def doubt(self, cause: str, remedy: str) -> None:
+    def warn(self, cause: str, remedy: str) -> None:
         """Warn of something that decides the answer, but may be intended."""
         # Warnings are kept with the results, which others may see, so no folder is named.
         # Of several files that need the same remedy, the first speaks for all.
-        self._doubts.setdefault(remedy, f"{self.key}: {self.path.name}: {cause}. {remedy}")
+        self._warnings.setdefault(remedy, f"{self.key}: {self.path.name}: {cause}. {remedy}")
 
     def guessed(self, characters: str, encoding: str) -> None:
         """Record that the characters which a regular expression matches rest on a guess."""
         self._guessed[characters] = encoding
         self.note(f"Text that is not UTF-8 was read as {encoding}. {self._on_encoding}.")
 
-    def doubt_spelling(self, ids: Iterable[str]) -> None:
+    def warn_of_spelling(self, ids: Iterable[str]) -> None:
         """A guessed encoding matters only where it spells an id."""
         for characters, encoding in self._guessed.items():
             if unsure := list(filter(re.compile(characters).search, ids)):
                 cause = (
                     f"it is not UTF-8, and a guess of {encoding} gave the id {listing(unsure, 3)}"
                 )
-                self.doubt(cause, self._on_encoding)
+                self.warn(cause, self._on_encoding)
 
     def error(self, cause: str, remedy: str, place: str = "") -> InputError:
         advice = [remedy]

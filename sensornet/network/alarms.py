@@ -5,7 +5,7 @@ from collections.abc import Callable
 import simpy
 from simpy.events import EventPriority
 
-from sensornet.network.schedule import FOREVER
+from sensornet.network.piecewise import FOREVER
 
 # Frames end and messages arrive, so that one exactly at its deadline is in time; batteries are
 # read; nodes act and send (SimPy's normal priority, 1); what they sent with no delay arrives;
@@ -14,7 +14,7 @@ ARRIVAL, METERING, INSTANT_ARRIVAL = EventPriority(-1), EventPriority(0), EventP
 _FIRST, _MEDIUM = EventPriority(-2), EventPriority(3)
 
 
-class Alarm(simpy.Event):
+class PriorityTimeout(simpy.Event):
     """A timeout with a priority."""
 
     def __init__(self, env: simpy.Environment, time: int, priority: EventPriority) -> None:
@@ -28,7 +28,7 @@ def raise_at_once(env: simpy.Environment, error: BaseException) -> None:
     def stop(_: simpy.Event) -> None:
         raise error
 
-    Alarm(env, int(env.now), _FIRST).callbacks.append(stop)
+    PriorityTimeout(env, int(env.now), _FIRST).callbacks.append(stop)
 
 
 class MediumTimer:
@@ -38,7 +38,7 @@ class MediumTimer:
         self._env = env
 
     def call_at(self, time: int, action: Callable[[], None]) -> None:
-        Alarm(self._env, time, _MEDIUM).callbacks.append(lambda _: action())
+        PriorityTimeout(self._env, time, _MEDIUM).callbacks.append(lambda _: action())
 
     def next_event(self) -> int:
         return int(min(self._env.peek(), FOREVER))

@@ -6,14 +6,14 @@ All times are in nanoseconds.
 import math
 from typing import NamedTuple
 
-from sensornet.native.compiled import kernel
-from sensornet.network import ledger as book
+from sensornet.compiler.compiled import kernel
+from sensornet.network import ledger
 from sensornet.network.clocks import Clocks, true_time
-from sensornet.network.energy import Meter
-from sensornet.network.failures import DOWN, SLEEPING
+from sensornet.network.energy.meters import Meter
+from sensornet.network.failures.outages import DOWN, SLEEPING
 from sensornet.network.framing import bytes_on_air, frame_count
 from sensornet.network.ledger import Ledger, count_outcome, count_sent
-from sensornet.network.schedule import FOREVER, Schedule, peak, zero_until
+from sensornet.network.piecewise import FOREVER, Piecewise, peak, zero_until
 from sensornet.support.arrays import Floats, Ints
 from sensornet.world.streams import subkey, uniform
 
@@ -21,7 +21,7 @@ UNHARMED = 0  # not yet lost to any cause
 NOISE_FLOOR, HOPPING = 64, 65  # key their draws apart from those of any layer of loss
 
 
-class Wires(NamedTuple):
+class LinkModel(NamedTuple):
     """What stays the same in every run."""
 
     receiver: Ints
@@ -35,18 +35,18 @@ class Wires(NamedTuple):
     log_survival: Floats  # by link, of a byte against the noise floor; empty if there is none
 
 
-class Weather(NamedTuple):
+class ChannelRealization(NamedTuple):
     """What is drawn for one run, and is the same for all its algorithms."""
 
     key: int
-    loss: Schedule  # all links of the first layer, then all of the next
+    loss: Piecewise  # all links of the first layer, then all of the next
     cause: Ints  # of each layer
     nodes_fail: bool  # or sleep, or have batteries
-    condition: Schedule
+    condition: Piecewise
     clocks: Clocks
 
 
-class Deferred(NamedTuple):
+class PendingReceptions(NamedTuple):
     """By link, the messages that are yet to be settled in bulk."""
 
     frames: Ints  # 0 where there is none
@@ -55,14 +55,14 @@ class Deferred(NamedTuple):
 
 
 class Channel(NamedTuple):
-    wires: Wires
-    weather: Weather
+    link_model: LinkModel
+    realization: ChannelRealization
     ledger: Ledger
     meter: Meter
-    deferred: Deferred
+    pending: PendingReceptions
 
 
-class Envelope(NamedTuple):
+class Message(NamedTuple):
     """A message, without its bytes."""
 
     sender: int
@@ -78,31 +78,33 @@ class Envelope(NamedTuple):
 @kernel
 def works_until(channel: Channel, node: int, time: int) -> int:
     """When the node first fails, sleeps or has no charge, from `time` on."""
-    if not channel.weather.nodes_fail:
+    if not channel.realization.nodes_fail:
         return FOREVER
-    return min(zero_until(channel.weather.condition, node, time), int(channel.meter.empty_at[node]))
+    return min(
+        zero_until(channel.realization.condition, node, time), int(channel.meter.empty_at[node])
+    )
 
 
 @kernel
 def worst_condition(channel: Channel, node: int, start: int, end: int) -> float:
-    if not channel.weather.nodes_fail:
+    if not channel.realization.nodes_fail:
         return 0.0
     if channel.meter.empty_at[node] <= end:
         return DOWN
-    return peak(channel.weather.condition, node, start, end)
+    return peak(channel.realization.condition, node, start, end)
 
 
 @kernel
 def absence(channel: Channel, node: int, start: int, end: int) -> int:
     """The cause of loss, if this node is not awake from `start` to `end`."""
     condition = worst_condition(channel, node, start, end)
-    return book.NODE_DOWN if condition >= DOWN else book.ASLEEP if condition == SLEEPING else 0
+    return ledger.NODE_DOWN if condition >= DOWN else ledger.ASLEEP if condition == SLEEPING else 0
 
 
 @kernel
-def message_key(weather: Weather, kind: int, round: int, number: int) -> int:
+def message_key(realization: ChannelRealization, kind: int, round: int, number: int) -> int:
     """Keyed by kind and not by phase, so that different algorithms meet the same losses."""
-    return subkey(weather.key, round << 24 | place_in_round(kind, number))
+    return subkey(realization.key, round << 24 | place_in_round(kind, number))
 
 
 @kernel
@@ -112,38 +114,40 @@ def place_in_round(kind: int, number: int) -> int:
 
 
 @kernel
-def key_of(channel: Channel, envelope: Envelope) -> int:
-    return message_key(channel.weather, envelope.kind, envelope.round, envelope.number)
+def key_of(channel: Channel, message: Message) -> int:
+    return message_key(channel.realization, message.kind, message.round, message.number)
 
 
 @kernel
-def frame_draw(weather: Weather, key: int, link: int, layer: int, frame: int) -> float:
+def frame_draw(
+    realization: ChannelRealization, key: int, link: int, layer: int, frame: int
+) -> float:
     """Layers are keyed from the last, so that an outage, which comes first, shifts no draw."""
-    return uniform(key, (int(link) << 32 | weather.cause.size - layer << 24) + frame)
+    return uniform(key, (int(link) << 32 | realization.cause.size - layer << 24) + frame)
 
 
 @kernel
-def post(channel: Channel, envelope: Envelope, links: Ints) -> int:
+def post(channel: Channel, message: Message, links: Ints) -> int:
     """Count a message. Returns how many copies are transmitted."""
-    node, kind, round = envelope.sender, envelope.kind, envelope.round
-    copies = links.size if channel.wires.unicast else 1
-    count_sent(channel.ledger, node, kind, round, book.MESSAGES, copies)
-    count_sent(channel.ledger, node, kind, round, book.PAYLOAD_BYTES, copies * envelope.length)
+    node, kind, round = message.sender, message.kind, message.round
+    copies = links.size if channel.link_model.unicast else 1
+    count_sent(channel.ledger, node, kind, round, ledger.MESSAGES, copies)
+    count_sent(channel.ledger, node, kind, round, ledger.PAYLOAD_BYTES, copies * message.length)
     return copies
 
 
 @kernel
-def count_receptions(channel: Channel, envelope: Envelope, links: Ints) -> None:
+def count_receptions(channel: Channel, message: Message, links: Ints) -> None:
     for link in links:
-        count_outcome(channel.ledger, link, envelope.kind, envelope.round, book.RECEPTIONS)
+        count_outcome(channel.ledger, link, message.kind, message.round, ledger.RECEPTIONS)
 
 
 @kernel
-def count_frames(channel: Channel, envelope: Envelope, frames: int, size: int, time: int) -> None:
+def count_frames(channel: Channel, message: Message, frames: int, size: int, time: int) -> None:
     """Count frames that went on air, `size` bytes in all, and the `time` that they took."""
-    node, kind, round = envelope.sender, envelope.kind, envelope.round
-    count_sent(channel.ledger, node, kind, round, book.FRAMES, frames)
-    count_sent(channel.ledger, node, kind, round, book.AIR_BYTES, size)
+    node, kind, round = message.sender, message.kind, message.round
+    count_sent(channel.ledger, node, kind, round, ledger.FRAMES, frames)
+    count_sent(channel.ledger, node, kind, round, ledger.AIR_BYTES, size)
     channel.meter.transmitting[node] += time
 
 
@@ -165,23 +169,23 @@ def own_draw(frames: Frames, link: int, purpose: int) -> float:
 
 
 @kernel
-def transmit(channel: Channel, envelope: Envelope, links: Ints, now: int) -> Frames:
+def transmit(channel: Channel, message: Message, links: Ints, now: int) -> Frames:
     """Put a whole message on ideal links, which never wait and never interfere."""
-    wires, copies = channel.wires, post(channel, envelope, links)
-    frames = frame_count(envelope.length) if wires.framed else 1
-    size = bytes_on_air(envelope.length) if wires.framed else envelope.length
-    time = int(size * wires.byte_time + 0.5)
-    count_frames(channel, envelope, copies * frames, copies * size, copies * time)
+    link_model, copies = channel.link_model, post(channel, message, links)
+    frames = frame_count(message.length) if link_model.framed else 1
+    size = bytes_on_air(message.length) if link_model.framed else message.length
+    time = int(size * link_model.byte_time + 0.5)
+    count_frames(channel, message, copies * frames, copies * size, copies * time)
     if channel.meter.duty.wakes_for_messages:
-        channel.meter.wakings[envelope.sender] += 1
-    end = now + max(time - 1, 0) if wires.takes_time else now
-    return Frames(key_of(channel, envelope), 0, frames, now, end, time)
+        channel.meter.wakings[message.sender] += 1
+    end = now + max(time - 1, 0) if link_model.takes_time else now
+    return Frames(key_of(channel, message), 0, frames, now, end, time)
 
 
 @kernel
 def listen(channel: Channel, sender: int, link: int, frames: Frames) -> int:
     """Charge the receiver for listening. Returns the cause if any of the frames is lost."""
-    weather, receiver = channel.weather, channel.wires.receiver[link]
+    realization, receiver = channel.realization, channel.link_model.receiver[link]
     cause = absence(channel, receiver, frames.start, frames.end)
     if cause:
         return cause
@@ -190,38 +194,44 @@ def listen(channel: Channel, sender: int, link: int, frames: Frames) -> int:
     cause = absence(channel, sender, frames.start, frames.end)
     if cause:
         return cause
-    for layer in range(weather.cause.size):
-        element = layer * channel.wires.receiver.size + link
-        probability = peak(weather.loss, element, frames.start, frames.end)
+    for layer in range(realization.cause.size):
+        element = layer * channel.link_model.receiver.size + link
+        probability = peak(realization.loss, element, frames.start, frames.end)
         for frame in range(frames.first, frames.first + frames.amount):
-            if frame_draw(weather, frames.key, link, layer, frame) < probability:
-                return int(weather.cause[layer])
-    if channel.wires.log_survival.size:
-        size = frames.listening / channel.wires.byte_time
-        if own_draw(frames, link, NOISE_FLOOR) >= math.exp(size * channel.wires.log_survival[link]):
-            return book.DISTANCE
+            if frame_draw(realization, frames.key, link, layer, frame) < probability:
+                return int(realization.cause[layer])
+    if channel.link_model.log_survival.size:
+        size = frames.listening / channel.link_model.byte_time
+        if own_draw(frames, link, NOISE_FLOOR) >= math.exp(
+            size * channel.link_model.log_survival[link]
+        ):
+            return ledger.DISTANCE
     return UNHARMED
 
 
 @kernel
 def arrival_time(channel: Channel, link: int, frames: Frames) -> int:
-    wires = channel.wires
-    time = int(frames.start + wires.delay[link]) + (frames.listening if wires.takes_time else 0)
-    if wires.uniform_delay or wires.exponential_delay:
+    link_model = channel.link_model
+    time = int(frames.start + link_model.delay[link]) + (
+        frames.listening if link_model.takes_time else 0
+    )
+    if link_model.uniform_delay or link_model.exponential_delay:
         draw = uniform(frames.key, int(link) << 32)
-        time += int(wires.uniform_delay * draw - wires.exponential_delay * math.log1p(-draw))
+        time += int(
+            link_model.uniform_delay * draw - link_model.exponential_delay * math.log1p(-draw)
+        )
     return time
 
 
 @kernel
-def arrive(channel: Channel, envelope: Envelope, link: int, time: int) -> int:
+def arrive(channel: Channel, message: Message, link: int, time: int) -> int:
     """Count and return the outcome of a message that reaches its receiver at `time`."""
-    clocks, receiver = channel.weather.clocks, channel.wires.receiver[link]
-    outcome = book.IN_FLIGHT if time > clocks.horizon else absence(channel, receiver, time, time)
+    clocks, receiver = channel.realization.clocks, channel.link_model.receiver[link]
+    outcome = ledger.IN_FLIGHT if time > clocks.horizon else absence(channel, receiver, time, time)
     if outcome == UNHARMED:
-        in_time = time <= true_time(clocks, receiver, envelope.deadline)
-        outcome = book.DELIVERED if in_time else book.LATE
-        sent_at = true_time(clocks, envelope.sender, envelope.phase_start)
+        in_time = time <= true_time(clocks, receiver, message.deadline)
+        outcome = ledger.DELIVERED if in_time else ledger.LATE
+        sent_at = true_time(clocks, message.sender, message.phase_start)
         channel.ledger.latency[0] += time - sent_at
-    count_outcome(channel.ledger, link, envelope.kind, envelope.round, outcome)
+    count_outcome(channel.ledger, link, message.kind, message.round, outcome)
     return outcome

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensornet.compiler.compiled import kernel
 from sensornet.errors import InputError
-from sensornet.native.compiled import kernel
 from sensornet.scenario.schema import Scenario
 from sensornet.scenario.values import nanoseconds
 from sensornet.support.arrays import Floats, Ints
+from sensornet.world.layout.topology import Topology
 from sensornet.world.streams import Purpose, generator
-from sensornet.world.topology import Topology
 
 
 class Clocks(NamedTuple):

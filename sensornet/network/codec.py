@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
-from sensornet.native.primitives import reals_in
-from sensornet.native.vectors import count_within, fill
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.primitives import reals_in
+from sensornet.compiler.vectors import count_within, fill
 from sensornet.network.values import read_integer, read_values, write_integer, write_values
 from sensornet.support.arrays import Bytes, Floats
 
@@ -26,25 +26,25 @@ _BASE_ROUND, _LEVELS = HEADER + 4, HEADER + 6  # where these parts of a differen
 
 
 @kernel
-def write_header(message: Bytes, kind: int, encoding: int, round: int) -> None:
-    message[0] = kind << 4 | encoding
-    write_integer(message[1:], round, 2)
+def write_header(payload: Bytes, kind: int, encoding: int, round: int) -> None:
+    payload[0] = kind << 4 | encoding
+    write_integer(payload[1:], round, 2)
 
 
 @kernel
-def kind_of(message: Bytes) -> int:
-    return read_integer(message, 1) >> 4
+def kind_of(payload: Bytes) -> int:
+    return read_integer(payload, 1) >> 4
 
 
 @kernel
-def encoding_of(message: Bytes) -> int:
-    return read_integer(message, 1) & 15
+def encoding_of(payload: Bytes) -> int:
+    return read_integer(payload, 1) & 15
 
 
 @kernel
-def round_of(message: Bytes, current_round: int) -> int:
+def round_of(payload: Bytes, current_round: int) -> int:
     """The latest round, up to the receiver's current one, that fits the header."""
-    return current_round - (current_round - read_integer(message[1:], 2) & ROUND_MODULUS - 1)
+    return current_round - (current_round - read_integer(payload[1:], 2) & ROUND_MODULUS - 1)
 
 
 @kernel
@@ -54,16 +54,16 @@ def index_width(count: int) -> int:
 
 
 @kernel
-def encode_dense(message: Bytes, kind: int, round: int, values: Floats, width: int) -> int:
-    write_header(message, kind, DENSE, round)
-    return HEADER + write_values(message[HEADER:], values, width)
+def encode_dense(payload: Bytes, kind: int, round: int, values: Floats, width: int) -> int:
+    write_header(payload, kind, DENSE, round)
+    return HEADER + write_values(payload[HEADER:], values, width)
 
 
 @kernel
-def decode_dense(message: Bytes, width: int, values: Floats) -> int:
+def decode_dense(payload: Bytes, width: int, values: Floats) -> int:
     """Returns how many values there were."""
-    count = (message.size - HEADER) // width
-    read_values(message[HEADER:], width, values[:count])
+    count = (payload.size - HEADER) // width
+    read_values(payload[HEADER:], width, values[:count])
     return count
 
 
@@ -75,16 +75,16 @@ def estimate_length(size: int, nonzeros: int, width: int) -> int:
 
 
 @kernel
-def encode_estimate(message: Bytes, round: int, values: Floats, width: int, spare: Floats) -> int:
+def encode_estimate(payload: Bytes, round: int, values: Floats, width: int, spare: Floats) -> int:
     size, negligible = values.size, _rounds_to_zero(width)
     count = size - count_within(values, negligible)
     length = estimate_length(size, count, width)
     if length == HEADER + size * width:
-        return encode_dense(message, ESTIMATE, round, values, width)
+        return encode_dense(payload, ESTIMATE, round, values, width)
 
-    places = message[HEADER + count * width : length]
+    places = payload[HEADER + count * width : length]
     indexed = places.size == count * index_width(size)
-    write_header(message, ESTIMATE, INDEXED if indexed else BITMAP, round)
+    write_header(payload, ESTIMATE, INDEXED if indexed else BITMAP, round)
     for byte in range(places.size):
         places[byte] = 0
     count = 0
@@ -96,13 +96,13 @@ def encode_estimate(message: Bytes, round: int, values: Floats, width: int, spar
                 places[m >> 3] |= 1 << (m & 7)
             spare[count] = values[m]
             count += 1
-    write_values(message[HEADER:], spare[:count], width)
+    write_values(payload[HEADER:], spare[:count], width)
     return length
 
 
 @kernel
-def decode_estimate(message: Bytes, width: int, values: Floats, spare: Floats) -> None:
-    size, body, encoding = values.size, message[HEADER:], encoding_of(message)
+def decode_estimate(payload: Bytes, width: int, values: Floats, spare: Floats) -> None:
+    size, body, encoding = values.size, payload[HEADER:], encoding_of(payload)
     if encoding == DENSE:
         read_values(body, width, values)
         return
@@ -131,16 +131,16 @@ def difference_length(size: int, bits: int) -> int:
 
 @kernel
 def encode_difference(
-    message: Bytes, round: int, base_round: int, difference: Floats, bits: int
+    payload: Bytes, round: int, base_round: int, difference: Floats, bits: int
 ) -> int:
     """The level spacing as float32, the round that this builds on, then `bits` for each entry."""
-    write_header(message, ESTIMATE, DIFFERENCE, round)
+    write_header(payload, ESTIMATE, DIFFERENCE, round)
     top, peak = (1 << bits - 1) - 1, 0.0
     for m in range(difference.size):
         peak = max(peak, abs(difference[m]))
-    spacing = reals_in(message[HEADER:], np.float32, 1)
+    spacing = reals_in(payload[HEADER:], np.float32, 1)
     spacing[0] = peak / top
-    write_integer(message[_BASE_ROUND:], base_round, 2)
+    write_integer(payload[_BASE_ROUND:], base_round, 2)
     length, pending, pending_bits = _LEVELS, 0, 0
     for m in range(difference.size):
         steps = difference[m] / spacing[0]
@@ -148,25 +148,25 @@ def encode_difference(
         pending |= level + top << pending_bits
         pending_bits += bits
         while pending_bits >= 8 or (pending_bits > 0 and m == difference.size - 1):
-            message[length] = pending & 255
+            payload[length] = pending & 255
             length, pending, pending_bits = length + 1, pending >> 8, pending_bits - 8
     return length
 
 
 @kernel
-def builds_on(message: Bytes, round: int) -> bool:
+def builds_on(payload: Bytes, round: int) -> bool:
     """Whether a difference applies to the estimate of this round."""
-    return round >= 0 and read_integer(message[_BASE_ROUND:], 2) == round % ROUND_MODULUS
+    return round >= 0 and read_integer(payload[_BASE_ROUND:], 2) == round % ROUND_MODULUS
 
 
 @kernel
-def add_difference(message: Bytes, bits: int, values: Floats) -> None:
+def add_difference(payload: Bytes, bits: int, values: Floats) -> None:
     top = (1 << bits - 1) - 1
-    spacing = np.float64(reals_in(message[HEADER:], np.float32, 1)[0])
+    spacing = np.float64(reals_in(payload[HEADER:], np.float32, 1)[0])
     byte, pending, pending_bits = _LEVELS, 0, 0
     for m in range(values.size):
         while pending_bits < bits:
-            pending |= read_integer(message[byte:], 1) << pending_bits
+            pending |= read_integer(payload[byte:], 1) << pending_bits
             byte, pending_bits = byte + 1, pending_bits + 8
         values[m] += ((pending & (1 << bits) - 1) - top) * spacing
         pending, pending_bits = pending >> bits, pending_bits - bits

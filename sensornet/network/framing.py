@@ -1,6 +1,6 @@
 """IEEE 802.15.4 frames at 2.4 GHz, with the fragments of RFC 4944. Sizes are in bytes."""
 
-from sensornet.native.compiled import kernel
+from sensornet.compiler.compiled import kernel
 
 BIT_RATE = 250_000
 BYTE_TIME = 32_000  # ns

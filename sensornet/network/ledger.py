@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
+from sensornet.compiler.compiled import kernel
 from sensornet.network.codec import KINDS
 from sensornet.support.arrays import Floats, Ints
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import simpy
 
-from sensornet.native.compiled import Binder, entry
-from sensornet.network.alarms import METERING, Alarm
+from sensornet.compiler.compiled import Binder, entry
+from sensornet.network.alarms import METERING, PriorityTimeout
 from sensornet.network.channel import Channel
-from sensornet.network.energy import read_meters
+from sensornet.network.energy.meters import read_meters
 
 
 class Metering:
     def __init__(self, env: simpy.Environment, channel: Channel, bind: Binder) -> None:
-        self._env, self._meter, self._clocks = env, channel.meter, channel.weather.clocks
+        self._env, self._meter, self._clocks = env, channel.meter, channel.realization.clocks
         self._read = bind(_read, channel, 0, 0, 0)
 
     def read_each_period(self) -> Generator[simpy.Event, Any, None]:
@@ -28,7 +28,7 @@ class Metering:
             round = start // period
             periods = self._quiet_periods(start) if round >= spent.size else 1
             end = min(start + periods * period, horizon)
-            yield Alarm(self._env, end, METERING)
+            yield PriorityTimeout(self._env, end, METERING)
             self._read(round, start, end)
             start = end
         spent[round:] = spent[min(round, spent.size - 1)]
@@ -44,4 +44,4 @@ class Metering:
 
 @entry
 def _read(channel: Channel, round: int, start: int, end: int) -> None:
-    read_meters(channel.meter, channel.weather.condition, round, start, end)
+    read_meters(channel.meter, channel.realization.condition, round, start, end)

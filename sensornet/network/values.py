@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
-from sensornet.native.primitives import reals_in
-from sensornet.native.vectors import copy
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.primitives import reals_in
+from sensornet.compiler.vectors import copy
 from sensornet.support.arrays import Bytes, Floats
 
 WIDTHS = {"float16": 2, "float32": 4, "float64": 8}

@@ -12,7 +12,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
-from sensornet.report.text import (
+from sensornet.report.wording.text import (
     ABSENT,
     is_known,
     number,
@@ -21,7 +21,7 @@ from sensornet.report.text import (
     swept_value,
     with_margin,
 )
-from sensornet.support.plurals import counted
+from sensornet.support.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,8 +92,11 @@ def print_table(
 
 
 def print_results(results: "Results") -> None:
-    from sensornet.report import findings, lead  # pandas is slow to import
-    from sensornet.report.cautions import cautions
+    from sensornet.report.wording import (
+        findings,
+        lead,  # pandas is slow to import
+    )
+    from sensornet.report.wording.warnings import warnings_about
 
     points = results.manifest["points"]
     if title := results.manifest["scenario"]["title"]:
@@ -102,12 +105,16 @@ def print_results(results: "Results") -> None:
     print_line()
     print_prose(lead.of_study(results))
     (_print_sweep if len(points) > _POINTS_IN_FULL else _print_points)(results)
-    for sentence in [*findings.remarks(results), findings.engines(results), *cautions(results)]:
+    for sentence in [
+        *findings.remarks(results),
+        findings.engines(results),
+        *warnings_about(results),
+    ]:
         print_line(sentence)
 
 
 def _print_points(results: "Results") -> None:
-    from sensornet.report import batteries, findings, outages
+    from sensornet.report.wording import batteries, findings, outages
 
     summary, points = results.summary, results.manifest["points"]
     labels = {"Algorithm": list(summary["label"])}
@@ -130,7 +137,7 @@ def _print_points(results: "Results") -> None:
 
 
 def _print_sweep(results: "Results") -> None:
-    from sensornet.report import batteries, findings, outages
+    from sensornet.report.wording import batteries, findings, outages
 
     cells = findings.levels(results.summary)
     _print_by_point(results, results.summary.assign(cell=cells))
@@ -185,7 +192,7 @@ def print_predictions(rows: list[dict[str, Any]], swept_keys: list[str]) -> None
 
 def print_description(facts: dict[str, Any]) -> None:
     """`facts` are those that `sensornet.check` returns."""
-    from sensornet.report.findings import setting
+    from sensornet.report.wording.findings import setting
 
     print_line(f"{setting(facts)}.")
     parts = {"component": "components", "dependency edge": "dependency_edges"}

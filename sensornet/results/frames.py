@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from sensornet.network.codec import KINDS
-from sensornet.network.frame_log import COLUMNS, EVENTS, UNKNOWN
-from sensornet.results.tally import Tally
-from sensornet.world.topology import Topology
+from sensornet.network.media.frame_log import COLUMNS, EVENTS, UNKNOWN
+from sensornet.results.totals import RunTotals
+from sensornet.world.layout.topology import Topology
 
 
-def frames_of(topology: Topology, tally: Tally) -> dict[str, Any]:
-    if "frames" not in tally.first:
+def frames_of(topology: Topology, run_totals: RunTotals) -> dict[str, Any]:
+    if "frames" not in run_totals.first:
         return {"round": np.zeros(0, np.int64)}  # Optimisation: most studies have none.
-    rows, data = tally.first["frames"], tally.first["frame_data"].tobytes()
+    rows, data = run_totals.first["frames"], run_totals.first["frame_data"].tobytes()
     columns: dict[str, Any] = dict(zip(COLUMNS, rows.T, strict=True))
     bounds = np.cumsum([0, *columns["data"]])
     columns["data"] = np.array([data[start:end] for start, end in pairwise(bounds)], object)

@@ -10,15 +10,15 @@ from sensornet.network import ledger
 from sensornet.network.codec import ACKNOWLEDGEMENT, ESTIMATE, MEASUREMENT, RELAY, REPAIR
 from sensornet.results.harm import passing_outages
 from sensornet.results.statistics import decibels, level_with_interval, paired_difference, ratio
-from sensornet.results.tally import Tally
+from sensornet.results.totals import RunTotals
 from sensornet.support.arrays import Flags, Floats
 
 _RELAPSE_ROUNDS, _RELAPSE_DB = 20, 3.0
 
 
-def accuracy(point: Point, tally: Tally, first: Tally) -> dict[str, Any]:
+def accuracy(point: Point, run_totals: RunTotals, first: RunTotals) -> dict[str, Any]:
     """`first` is the point's first algorithm, with which the others are compared."""
-    powers = np.array(tally.powers)
+    powers = np.array(run_totals.powers)
     level, low, high = level_with_interval(powers)
     difference, least, most = paired_difference(powers, np.array(first.powers))
     return {
@@ -28,9 +28,9 @@ def accuracy(point: Point, tally: Tally, first: Tally) -> dict[str, Any]:
         "difference_db": difference,
         "difference_low_db": least,
         "difference_high_db": most,
-        "runs": tally.runs,
-        "diverged_runs": sum(tally.diverged),
-        **cost_of_target(point, tally),
+        "runs": run_totals.runs,
+        "diverged_runs": sum(run_totals.diverged),
+        **cost_of_target(point, run_totals),
     }
 
 
@@ -57,21 +57,23 @@ def fates(outcomes: Floats) -> dict[str, Any]:
     return {"receptions": None, "delivered": None, "lost": lost} | named
 
 
-def burden(point: Point, tally: Tally, first: Tally) -> dict[str, Any]:
-    totals = traffic(np.mean(tally.sent_totals, axis=0), np.mean(tally.outcome_totals, axis=0))
+def burden(point: Point, run_totals: RunTotals, first: RunTotals) -> dict[str, Any]:
+    totals = traffic(
+        np.mean(run_totals.sent_totals, axis=0), np.mean(run_totals.outcome_totals, axis=0)
+    )
     reference = np.mean(first.sent_totals, axis=0)[:, ledger.AIR_BYTES].sum()
-    scenario, topology, sums = point.scenario, point.world.topology, tally.sums
-    transmitting = sums["state_time"][0] / 1e9 / tally.runs
+    scenario, topology, sums = point.scenario, point.world.topology, run_totals.sums
+    transmitting = sums["state_time"][0] / 1e9 / run_totals.runs
     audible = transmitting.sum() + transmitting[topology.senders].sum()
-    arrivals = (totals["delivered"] + totals["late"]) * tally.runs
+    arrivals = (totals["delivered"] + totals["late"]) * run_totals.runs
     measures = totals | {
         "saving": 1 - ratio(totals["air_bytes"], reference),
         "delivery_ratio": ratio(totals["delivered"], totals["receptions"]),
         "latency_s": ratio(sums["latency"][0] / 1e9, arrivals),
         "age_rounds": ratio(sums["ages"][1], sums["ages"][0]),
         "channel_use": audible / (topology.nodes * scenario.duration),
-        "joules": np.mean(tally.joules),
-        "lifetime_s": np.mean(tally.lifetimes),
+        "joules": np.mean(run_totals.joules),
+        "lifetime_s": np.mean(run_totals.lifetimes),
     }
     return {name: float(value) for name, value in measures.items()}
 
@@ -94,13 +96,17 @@ def settling_round(curve: Floats, target_db: float, first_steady: int, is_out: F
     return None if ends_above else int(reached[0])
 
 
-def cost_of_target(point: Point, tally: Tally) -> dict[str, float]:
-    scenario, curve = point.scenario, tally.curve()[0]
+def cost_of_target(point: Point, run_totals: RunTotals) -> dict[str, float]:
+    scenario, curve = point.scenario, run_totals.curve()[0]
     is_out = passing_outages(scenario.failure, curve, scenario.links.period)
     settled = settling_round(curve, scenario.target_db, scenario.first_steady_round, is_out)
     costs = (math.nan,) * 3
-    if settled is not None and not any(tally.diverged):
+    if settled is not None and not any(run_totals.diverged):
         rounds = settled + 1
-        on_air = tally.sent.by_round[:, ledger.AIR_BYTES, :rounds].sum()
-        costs = rounds, on_air / tally.runs, tally.sums["spent"][rounds - 1] / tally.runs
+        on_air = run_totals.sent.by_round[:, ledger.AIR_BYTES, :rounds].sum()
+        costs = (
+            rounds,
+            on_air / run_totals.runs,
+            run_totals.sums["spent"][rounds - 1] / run_totals.runs,
+        )
     return dict(zip(("settling_rounds", "settling_bytes", "settling_joules"), costs, strict=True))

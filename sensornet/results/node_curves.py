@@ -6,12 +6,12 @@ import numpy as np
 
 from sensornet.results import prediction_errors
 from sensornet.results.statistics import decibels, ratio
-from sensornet.results.tally import Tally
+from sensornet.results.totals import RunTotals
 
 
-def columns(tally: Tally, nodes: Any, period: float) -> dict[str, Any]:
+def columns(run_totals: RunTotals, nodes: Any, period: float) -> dict[str, Any]:
     """Over the stable runs. `nodes` is an array of their names."""
-    sums = tally.sums.get("node_curves", np.zeros((5, 0, len(nodes))))
+    sums = run_totals.sums.get("node_curves", np.zeros((5, 0, len(nodes))))
     rounds, places = np.indices(sums.shape[1:]).reshape(2, -1)
     sums = sums.reshape(len(sums), -1)
     return {

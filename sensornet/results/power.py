@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 
 from sensornet.engines.point import Point
-from sensornet.network.energy import watts
+from sensornet.network.energy.meters import watts
 from sensornet.results.statistics import ratio
-from sensornet.results.tally import Tally
+from sensornet.results.totals import RunTotals
 from sensornet.support.arrays import Floats
 
 
-def by_node(point: Point, tally: Tally) -> dict[str, Floats]:
-    times = tally.sums["steady_time"]
-    drain = tally.sums.get("drain", np.zeros(times.shape[1]))
-    return _draw(point, times) | {"projected_lifetime_s": ratio(tally.runs, drain)}
+def by_node(point: Point, run_totals: RunTotals) -> dict[str, Floats]:
+    times = run_totals.sums["steady_time"]
+    drain = run_totals.sums.get("drain", np.zeros(times.shape[1]))
+    return _draw(point, times) | {"projected_lifetime_s": ratio(run_totals.runs, drain)}
 
 
-def of_network(point: Point, tally: Tally) -> dict[str, Any]:
-    drain, ids = tally.sums.get("drain", np.zeros(1)), point.world.topology.ids
-    draw = _draw(point, tally.sums["steady_time"].sum(axis=1))
+def of_network(point: Point, run_totals: RunTotals) -> dict[str, Any]:
+    drain, ids = run_totals.sums.get("drain", np.zeros(1)), point.world.topology.ids
+    draw = _draw(point, run_totals.sums["steady_time"].sum(axis=1))
     return {name: float(value) for name, value in draw.items()} | {
-        "projected_lifetime_s": float(ratio(tally.runs, drain.max())),
+        "projected_lifetime_s": float(ratio(run_totals.runs, drain.max())),
         "first_empty_node": ids[drain.argmax()] if drain.any() else "",
     }
 

@@ -7,15 +7,15 @@ import numpy as np
 from sensornet import theory
 from sensornet.engines.point import Point
 from sensornet.results.statistics import decibels, ratio
-from sensornet.results.tally import Tally
+from sensornet.results.totals import RunTotals
 from sensornet.support.arrays import Floats
 
 
-def steady(point: Point, tally: Tally, prediction: theory.Prediction) -> dict[str, Any]:
+def steady(point: Point, run_totals: RunTotals, prediction: theory.Prediction) -> dict[str, Any]:
     """The summary's columns. As with the MSD, one run that diverged leaves no level."""
     sums = np.zeros(3)
-    if not any(tally.diverged):
-        sums = tally.sums["prediction"][:, point.scenario.first_steady_round :].sum(axis=1)
+    if not any(run_totals.diverged):
+        sums = run_totals.sums["prediction"][:, point.scenario.first_steady_round :].sum(axis=1)
     found = {name: float(level) for name, level in levels(sums).items()}
     by_node = prediction.node_emse, prediction.node_mse
     return {
@@ -25,9 +25,9 @@ def steady(point: Point, tally: Tally, prediction: theory.Prediction) -> dict[st
     }
 
 
-def by_round(point: Point, tally: Tally, prediction: theory.Prediction) -> dict[str, Any]:
+def by_round(point: Point, run_totals: RunTotals, prediction: theory.Prediction) -> dict[str, Any]:
     """The curves' columns, over the stable runs."""
-    found = levels(tally.sums.get("prediction", np.zeros(3)))
+    found = levels(run_totals.sums.get("prediction", np.zeros(3)))
     found |= _predicted(prediction.emse_curve, prediction.mse_curve)
     return found | ({"prediction_error_db": found["mse_db"]} if point.world.is_replay else {})
 

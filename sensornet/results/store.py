@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sensornet.errors import InputError
-from sensornet.results import spool
+from sensornet.results import spilling as spilling
 from sensornet.results.folder import (
     FORMAT,
     MANIFEST_FILE,
@@ -63,15 +63,17 @@ class Results:
     frames: pd.DataFrame = field(default_factory=_no_rows)
 
     def __post_init__(self) -> None:
-        """A long table may be given as a spool, and is then read when it is first asked for."""
+        """A long table may be given as a SpilledTable, and is then read when it is first asked for."""
         given = vars(self)
-        spooled = [name for name, table in given.items() if isinstance(table, spool.Spool)]
-        given["_spools"] = {name: given.pop(name) for name in spooled}
+        spilled = [
+            name for name, table in given.items() if isinstance(table, spilling.SpilledTable)
+        ]
+        given["_spilled_tables"] = {name: given.pop(name) for name in spilled}
 
     def __getattr__(self, name: str) -> Any:
-        if name not in vars(self).get("_spools", ()):
+        if name not in vars(self).get("_spilled_tables", ()):
             raise AttributeError(f"'Results' object has no attribute {name!r}")
-        return vars(self).setdefault(name, self._spools[name].read())
+        return vars(self).setdefault(name, self._spilled_tables[name].read())
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -110,23 +112,23 @@ _OPTIONAL = tuple(field.name for field in fields(Results) if field.default_facto
 
 
 def batches(results: Results, name: str, points: Sequence[int]) -> Iterator[pd.DataFrame]:
-    """A table's rows at these points, a few whole points at a time if it is spooled."""
+    """A table's rows at these points, a few whole points at a time if it is on disk."""
     source, step = _source(results, name), max(len(points), 1)
-    if isinstance(source, spool.Spool):
-        step = max(spool.HELD_CELLS * len(results.manifest["points"]) // source.cells(), 1)
+    if isinstance(source, spilling.SpilledTable):
+        step = max(spilling.HELD_CELLS * len(results.manifest["points"]) // source.cells(), 1)
     for first in range(0, len(points), step):
         yield rows_at(results, name, points[first : first + step])
 
 
 def rows_at(results: Results, name: str, points: Sequence[int]) -> pd.DataFrame:
     source = _source(results, name)
-    rows = source.read(points) if isinstance(source, spool.Spool) else source
+    rows = source.read(points) if isinstance(source, spilling.SpilledTable) else source
     is_chosen = rows["point"].isin(points)
     return rows if is_chosen.all() else rows[is_chosen]
 
 
-def _source(results: Results, name: str) -> pd.DataFrame | spool.Spool:
-    return vars(results)[name] if name in vars(results) else results._spools[name]
+def _source(results: Results, name: str) -> pd.DataFrame | spilling.SpilledTable:
+    return vars(results)[name] if name in vars(results) else results._spilled_tables[name]
 
 
 def require_results(results: Any) -> None:
@@ -183,8 +185,8 @@ def save(
     replace_together(writers, obsolete)
 
 
-def _write_table(table: pd.DataFrame | spool.Spool, path: Path) -> None:
-    if isinstance(table, spool.Spool):
+def _write_table(table: pd.DataFrame | spilling.SpilledTable, path: Path) -> None:
+    if isinstance(table, spilling.SpilledTable):
         table.copy_to(path)
     else:
         table.to_parquet(path, index=False, compression="zstd")
@@ -229,10 +231,12 @@ def load(folder: str | Path) -> Results:
     return Results(manifest=manifest, **tables)
 
 
-def _read_table(folder: Path, name: str, points: int) -> pd.DataFrame | spool.Spool:
+def _read_table(folder: Path, name: str, points: int) -> pd.DataFrame | spilling.SpilledTable:
     path = folder / f"{name}.parquet"
     with path.open("rb") as file:
-        is_long = points > 1 and spool.cells_in(file) > spool.HELD_CELLS
+        is_long = points > 1 and spilling.cells_in(file) > spilling.HELD_CELLS
     return (
-        spool.Spool.copy_of(path) if is_long and name not in SHORT_TABLES else pd.read_parquet(path)
+        spilling.SpilledTable.copy_of(path)
+        if is_long and name not in SHORT_TABLES
+        else pd.read_parquet(path)
     )

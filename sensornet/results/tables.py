@@ -1,4 +1,4 @@
-"""Turn a sweep point's tallies into rows of the tidy tables."""
+"""Turn a sweep point's totals over runs into rows of the tidy tables."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,24 +9,26 @@ import pandas as pd
 from sensornet import theory
 from sensornet.engines.point import Point
 from sensornet.network.codec import KINDS
-from sensornet.network.energy import STATES
+from sensornet.network.energy.meters import STATES
 from sensornet.results import harm, measures, node_curves, power, prediction_errors, weights
 from sensornet.results.frames import frames_of
 from sensornet.results.statistics import decibels, ratio
-from sensornet.results.tally import Book, Tally
+from sensornet.results.totals import RunTotals, TrafficTotals
 from sensornet.scenario.content import cell
 from sensornet.support.arrays import Floats
-from sensornet.world.topology import Topology
+from sensornet.world.layout.topology import Topology
 
 Columns = dict[str, Any]
 
 
 def tables_of(
-    number: int, point: Point, tallies: list[Tally], predictions: list[theory.Prediction]
+    number: int, point: Point, all_totals: list[RunTotals], predictions: list[theory.Prediction]
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "edges", pd.DataFrame({"point": number, **_edges(point)})
     topology, rounds = point.world.topology, point.scenario.rounds
-    for entrant, tally, prediction in zip(point.entrants, tallies, predictions, strict=True):
+    for entrant, run_totals, prediction in zip(
+        point.entrants, all_totals, predictions, strict=True
+    ):
         by_node = (
             np.full(topology.nodes, np.nan) if prediction.node_msd is None else prediction.node_msd
         )
@@ -34,37 +36,47 @@ def tables_of(
             "engine": [entrant.engine],
             "step": entrant.method.common_step or np.nan,
             **{key: [cell(key, value)] for key, value in point.swept.items() if key != "engine"},
-            **measures.accuracy(point, tally, tallies[0]),
+            **measures.accuracy(point, run_totals, all_totals[0]),
             "theory_msd_db": decibels(by_node.mean()),
-            **prediction_errors.steady(point, tally, prediction),
-            **measures.burden(point, tally, tallies[0]),
-            **power.of_network(point, tally),
+            **prediction_errors.steady(point, run_totals, prediction),
+            **measures.burden(point, run_totals, all_totals[0]),
+            **power.of_network(point, run_totals),
             "slots_per_round": np.array([entrant.method.medium.slots], float),
         }
         nodes, links = {"node": _names(topology, np.arange(topology.nodes))}, _ends(topology)
         by_round = {"round": np.arange(rounds)}
         tables = {
             "summary": summary,
-            "curves": _curves(point, tally, prediction) | _recorded(point, tally, "round"),
-            "runs": _runs(tally),
+            "curves": _curves(point, run_totals, prediction)
+            | _recorded(point, run_totals, "round"),
+            "runs": _runs(run_totals),
             "nodes": nodes
-            | _nodes(point, tally, by_node)
-            | power.by_node(point, tally)
-            | _recorded(point, tally, "node"),
-            "node_ledger": _ledger(nodes, tally.runs, (tally.sent, tally.sent.by_place)),
-            "link_ledger": _ledger(links, tally.runs, (tally.outcomes, tally.outcomes.by_place)),
+            | _nodes(point, run_totals, by_node)
+            | power.by_node(point, run_totals)
+            | _recorded(point, run_totals, "node"),
+            "node_ledger": _ledger(
+                nodes, run_totals.runs, (run_totals.sent, run_totals.sent.by_place)
+            ),
+            "link_ledger": _ledger(
+                links, run_totals.runs, (run_totals.outcomes, run_totals.outcomes.by_place)
+            ),
             "round_ledger": _ledger(
                 by_round,
-                tally.runs,
-                *((book, book.by_round) for book in (tally.sent, tally.outcomes)),
+                run_totals.runs,
+                *(
+                    (traffic_totals, traffic_totals.by_round)
+                    for traffic_totals in (run_totals.sent, run_totals.outcomes)
+                ),
             ),
-            "failures": _failures(point, tally),
-            "node_timeline": _timeline(point, tally, "error_by_slice", nodes),
-            "link_timeline": _timeline(point, tally, "timeline", links),
-            "tracking": _tracking(point, tally),
-            "weights": weights.columns(tally, nodes["node"], topology),
-            "node_curves": node_curves.columns(tally, nodes["node"], point.scenario.links.period),
-            "frames": frames_of(topology, tally),
+            "failures": _failures(point, run_totals),
+            "node_timeline": _timeline(point, run_totals, "error_by_slice", nodes),
+            "link_timeline": _timeline(point, run_totals, "timeline", links),
+            "tracking": _tracking(point, run_totals),
+            "weights": weights.columns(run_totals, nodes["node"], topology),
+            "node_curves": node_curves.columns(
+                run_totals, nodes["node"], point.scenario.links.period
+            ),
+            "frames": frames_of(topology, run_totals),
         }
         for name, columns in tables.items():
             yield (
@@ -94,8 +106,8 @@ def _edges(point: Point) -> Columns:
     }
 
 
-def _curves(point: Point, tally: Tally, prediction: theory.Prediction) -> Columns:
-    (mean, margin), rounds = tally.curve(), np.arange(point.scenario.rounds)
+def _curves(point: Point, run_totals: RunTotals, prediction: theory.Prediction) -> Columns:
+    (mean, margin), rounds = run_totals.curve(), np.arange(point.scenario.rounds)
     columns = {
         "round": rounds,
         "time_s": (rounds + 1) * point.scenario.links.period,
@@ -103,22 +115,23 @@ def _curves(point: Point, tally: Tally, prediction: theory.Prediction) -> Column
         "msd_low_db": decibels(mean) - margin,
         "msd_high_db": decibels(mean) + margin,
         "theory_msd_db": np.nan if prediction.curve is None else decibels(prediction.curve),
-        "live_nodes": tally.live_nodes / tally.runs,
-        "joules": np.diff(tally.sums["spent"], prepend=0) / tally.runs,
+        "live_nodes": run_totals.live_nodes / run_totals.runs,
+        "joules": np.diff(run_totals.sums["spent"], prepend=0) / run_totals.runs,
     }
-    columns |= prediction_errors.by_round(point, tally, prediction)
-    if "support" in tally.sums:
-        in_truth, in_estimate, in_both = tally.sums["support"]
-        entries = tally.stable_live_nodes * point.world.parameter.size
+    columns |= prediction_errors.by_round(point, run_totals, prediction)
+    if "support" in run_totals.sums:
+        in_truth, in_estimate, in_both = run_totals.sums["support"]
+        entries = run_totals.stable_live_nodes * point.world.parameter.size
         columns["nonzeros_found"] = ratio(in_both, in_truth)
         columns["zeros_found"] = 1 - ratio(in_estimate - in_both, entries - in_truth)
     return columns
 
 
-def _recorded(point: Point, tally: Tally, place: str) -> Columns:
+def _recorded(point: Point, run_totals: RunTotals, place: str) -> Columns:
     """The means of `record.state`, by "round" or by "node"; NaN where nodes do not keep it."""
     sums = {
-        name: tally.sums.get(f"recorded {name} by {place}") for name in point.scenario.record.state
+        name: run_totals.sums.get(f"recorded {name} by {place}")
+        for name in point.scenario.record.state
     }
     return {
         f"mean_{name}": np.nan if pairs is None else ratio(pairs[::2], pairs[1::2])
@@ -126,27 +139,27 @@ def _recorded(point: Point, tally: Tally, place: str) -> Columns:
     }
 
 
-def _runs(tally: Tally) -> Columns:
-    counts = measures.traffic(np.array(tally.sent_totals), np.array(tally.outcome_totals))
+def _runs(run_totals: RunTotals) -> Columns:
+    counts = measures.traffic(np.array(run_totals.sent_totals), np.array(run_totals.outcome_totals))
     return {
-        "run": np.arange(tally.runs),
-        "msd_db": decibels(np.array(tally.powers)),
-        "diverged": tally.diverged,
+        "run": np.arange(run_totals.runs),
+        "msd_db": decibels(np.array(run_totals.powers)),
+        "diverged": run_totals.diverged,
         **{name: values.astype(np.int64) for name, values in counts.items()},
-        "joules": tally.joules,
-        "lifetime_s": tally.lifetimes,
+        "joules": run_totals.joules,
+        "lifetime_s": run_totals.lifetimes,
     }
 
 
-def _nodes(point: Point, tally: Tally, predicted: Floats) -> Columns:
+def _nodes(point: Point, run_totals: RunTotals, predicted: Floats) -> Columns:
     topology = point.world.topology
     geometry, errors = topology.geometry, np.full(topology.nodes, np.nan)
     x = y = errors
     if geometry is not None:
         x, y = geometry.x_and_y
-    if not any(tally.diverged):
-        errors = ratio(*tally.sums["error_by_node"])
-    seconds = tally.sums["state_time"] / 1e9 / tally.runs
+    if not any(run_totals.diverged):
+        errors = ratio(*run_totals.sums["error_by_node"])
+    seconds = run_totals.sums["state_time"] / 1e9 / run_totals.runs
     return {
         "x": x,
         "y": y,
@@ -154,34 +167,36 @@ def _nodes(point: Point, tally: Tally, predicted: Floats) -> Columns:
         "msd_db": decibels(errors),
         "theory_msd_db": decibels(predicted),
         **{f"{state}_s": times for state, times in zip(STATES, seconds, strict=True)},
-        "alive_s": tally.sums["alive"] / 1e9 / tally.runs,
-        "joules": tally.sums["joules"] / tally.runs,
+        "alive_s": run_totals.sums["alive"] / 1e9 / run_totals.runs,
+        "joules": run_totals.sums["joules"] / run_totals.runs,
     }
 
 
-def _ledger(places: Columns, runs: int, *books: tuple[Book, Any]) -> Columns:
+def _ledger(places: Columns, runs: int, *books: tuple[TrafficTotals, Any]) -> Columns:
     """Means over runs, with a row for each kind and place that has any count."""
     kind, place = np.nonzero(np.any([counts[:, :2].any(axis=1) for _, counts in books], axis=0))
     columns = {name: values[place] for name, values in places.items()}
     columns["kind"] = pd.array(KINDS, dtype="string[pyarrow]").take(kind)
-    for book, counts in books:
+    for traffic_totals, counts in books:
         means = counts[kind, :, place] / runs
-        is_outcomes = "receptions" in book.columns
+        is_outcomes = "receptions" in traffic_totals.columns
         columns |= (
-            measures.fates(means) if is_outcomes else dict(zip(book.columns, means.T, strict=True))
+            measures.fates(means)
+            if is_outcomes
+            else dict(zip(traffic_totals.columns, means.T, strict=True))
         )
     return columns
 
 
-def _failures(point: Point, tally: Tally) -> Columns:
-    curve, period = tally.curve()[0], point.scenario.links.period
+def _failures(point: Point, run_totals: RunTotals) -> Columns:
+    curve, period = run_totals.curve()[0], point.scenario.links.period
     rows = harm.harms(point.scenario.failure, curve, period)
     return dict(pd.DataFrame(rows, columns=list(harm.COLUMNS)).astype(harm.COLUMNS).items())
 
 
-def _timeline(point: Point, tally: Tally, name: str, places: Columns) -> Columns:
+def _timeline(point: Point, run_totals: RunTotals, name: str, places: Columns) -> Columns:
     """The first run in slices of time: each node's error, or each link's share delivered."""
-    first, second = tally.first.get(name, np.zeros((2, 0, 0)))
+    first, second = run_totals.first.get(name, np.zeros((2, 0, 0)))
     (slices, count), scenario = first.shape, point.scenario
     last_rounds = -(-np.arange(1, slices + 1) * scenario.rounds // slices)
     columns = {"time_s": (last_rounds * scenario.links.period).repeat(count)}
@@ -199,8 +214,8 @@ def _timeline(point: Point, tally: Tally, name: str, places: Columns) -> Columns
     return columns | {"msd_db": decibels(errors).ravel(), "faulty": is_faulty.ravel()}
 
 
-def _tracking(point: Point, tally: Tally) -> Columns:
-    truth, estimate = tally.first.get("followed", np.zeros((2, 0, 0)))
+def _tracking(point: Point, run_totals: RunTotals) -> Columns:
+    truth, estimate = run_totals.first.get("followed", np.zeros((2, 0, 0)))
     entries = np.array(point.scenario.record.entries, np.int64)
     return {
         "round": np.arange(len(truth)).repeat(len(entries)),

@@ -6,18 +6,18 @@ import numpy as np
 
 from sensornet.estimation.recording import WEIGHTS
 from sensornet.results.statistics import ratio
-from sensornet.results.tally import Tally
+from sensornet.results.totals import RunTotals
 from sensornet.support.arrays import Ints
-from sensornet.world.topology import Topology
+from sensornet.world.layout.topology import Topology
 
 
-def columns(tally: Tally, nodes: Any, topology: Topology) -> dict[str, Any]:
+def columns(run_totals: RunTotals, nodes: Any, topology: Topology) -> dict[str, Any]:
     """A row for each link and each node. `nodes` is an array of their names."""
     everyone, order = np.arange(topology.nodes), topology.by_receiver
     senders: Ints = everyone[:0]
     receivers: Ints = everyone[:0]
     means = np.zeros(0)
-    if (sums := tally.sums.get(f"recorded {WEIGHTS}")) is not None:
+    if (sums := run_totals.sums.get(f"recorded {WEIGHTS}")) is not None:
         counted = np.cumsum(topology.in_degrees + 1) - 1
         senders, receivers = topology.senders[order], topology.receivers[order]
         means = ratio(np.delete(sums, counted), sums[counted][receivers])

@@ -4,11 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sensornet.native.reach import names_in
-from sensornet.scenario.lengthening import LONGEST_HOLD, Lengthening
+from sensornet.compiler.reach import names_in
 from sensornet.scenario.rules import Attractor, Combine, Rule, Threshold, Update, by_name
 from sensornet.scenario.section import Section
-from sensornet.scenario.strategies import SEQUENCES, Part, Send, Strategy
+from sensornet.scenario.strategies import LONGEST_HOLD, SEQUENCES, Lengthening, Part, Send, Strategy
 from sensornet.scenario.values import (
     Count,
     Custom,

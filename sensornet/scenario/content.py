@@ -11,7 +11,7 @@ from sensornet.scenario.overrides import swept_number
 from sensornet.scenario.paths import short_names
 from sensornet.scenario.section import Section
 from sensornet.scenario.source import File
-from sensornet.support.digests import digest, file_digest
+from sensornet.support.identity.digests import digest, file_digest
 
 
 def plain(value: Any) -> Any:

@@ -50,15 +50,17 @@ def nearest(word: str, choices: Iterable[str]) -> str:
 
 def explain(error: ValidationError, keys: Any) -> str:
     """Describe the most telling fault. A key that takes several forms fails once for each."""
-    faults = [(_path(fault, keys), fault) for fault in error.errors()]
-    first_path = faults[0][0]
-    related = [(path, fault) for path, fault in faults if path[: len(first_path)] == first_path]
-    path, fault = max(related, key=lambda item: (len(item[0]), not _form(item[1])))
-    if _form(fault):
+    problems = [(_path(problem, keys), problem) for problem in error.errors()]
+    first_path = problems[0][0]
+    related = [
+        (path, problem) for path, problem in problems if path[: len(first_path)] == first_path
+    ]
+    path, problem = max(related, key=lambda item: (len(item[0]), not _form(item[1])))
+    if _form(problem):
         forms = dict.fromkeys(_form(other) for place, other in related if place == path)
-        cause = f"should be {' or '.join(forms)}, not {reprlib.repr(fault['input'])}"
+        cause = f"should be {' or '.join(forms)}, not {reprlib.repr(problem['input'])}"
     else:
-        cause = _cause(fault)
+        cause = _cause(problem)
     if remedy := _remedy([other for place, other in related if place == path]):
         cause = f"{cause}; {remedy}"
     return f"{'.'.join(path)}: {cause}" if path else cause
@@ -74,9 +76,9 @@ def explain_toml(error: str, text: str) -> str:
     return f"{error} in {line!r}{''.join(remedies[:1])}"
 
 
-def _remedy(faults: list[ErrorDetails]) -> str:
+def _remedy(problems: list[ErrorDetails]) -> str:
     """What to write instead, where all the forms of one key fail for a common slip."""
-    value, kinds = faults[0]["input"], {fault["type"] for fault in faults}
+    value, kinds = problems[0]["input"], {problem["type"] for problem in problems}
     if isinstance(value, str) and kinds & {"float_parsing", "duration_type"}:
         if re.fullmatch(r"[-+]?\d+,\d+\s*[a-zµ]*", value):
             return _DECIMAL_COMMA
@@ -92,38 +94,38 @@ def _remedy(faults: list[ErrorDetails]) -> str:
     return ""
 
 
-def _form(fault: ErrorDetails) -> str:
-    if fault["type"] == "literal_error":
-        return str(fault["ctx"]["expected"])
-    return _FORMS.get(fault["type"], "")
+def _form(problem: ErrorDetails) -> str:
+    if problem["type"] == "literal_error":
+        return str(problem["ctx"]["expected"])
+    return _FORMS.get(problem["type"], "")
 
 
-def _cause(fault: ErrorDetails) -> str:
-    context = fault.get("ctx", {})
-    match fault["type"]:
+def _cause(problem: ErrorDetails) -> str:
+    context = problem.get("ctx", {})
+    match problem["type"]:
         case "value_error":
             return str(context["error"])
         case "missing":
-            return f"{fault['loc'][-1]} is missing"
+            return f"{problem['loc'][-1]} is missing"
         case "union_tag_not_found":
             return f"{context['discriminator']} is missing"
         case "union_tag_invalid":
             return f"{context['tag']!r} is unknown; choose from {context['expected_tags']}"
-        case "too_short" | "string_too_short" if not len(fault["input"]):
+        case "too_short" | "string_too_short" if not len(problem["input"]):
             return "cannot be empty"
         case "too_short":
             return f"should list at least {context['min_length']} items"
         case "too_long":
             return f"should list at most {context['max_length']:,} items"
         case "less_than_equal":
-            return f"{fault['input']!r} is past the limit of {context['le']:,}"
-    return f"{fault['msg'].removeprefix('Input ')}, not {reprlib.repr(fault['input'])}"
+            return f"{problem['input']!r} is past the limit of {context['le']:,}"
+    return f"{problem['msg'].removeprefix('Input ')}, not {reprlib.repr(problem['input'])}"
 
 
-def _path(fault: ErrorDetails, keys: Any) -> list[str]:
+def _path(problem: ErrorDetails, keys: Any) -> list[str]:
     """The user's own dotted key: pydantic's location without the names of the forms it tried."""
     path = []
-    for part in fault["loc"]:
+    for part in problem["loc"]:
         if isinstance(keys, dict) and part in keys:
             keys = keys[part]
             path.append(str(part))

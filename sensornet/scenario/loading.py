@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sensornet.errors import InputError, describe_fault
+from sensornet.errors import InputError, describe_error
 from sensornet.scenario.explain import explain_toml
 from sensornet.scenario.overrides import overridden, with_settings
 from sensornet.scenario.schema import Scenario
@@ -78,7 +78,7 @@ def _run_script(path: Path) -> Scenario:
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(describe_fault(error)) from error
+        raise InputError(describe_error(error)) from error
     finally:
         # Its functions and the workers may still import from there, but it must shadow nothing.
         sys.path.remove(folder)

@@ -8,7 +8,7 @@ from itertools import islice, takewhile
 from pathlib import Path
 
 from sensornet.errors import InputError
-from sensornet.support.ordering import as_counted
+from sensornet.support.words import as_counted
 
 MOST_FILES = 20_000
 

@@ -38,3 +38,18 @@ class Send(Section):
     """Whether they have a row for each neighbour, which goes to that neighbour alone."""
     when: str | None = None
     """A number that the node keeps. While it is zero, the node is silent."""
+
+
+LONGEST_HOLD = 256
+
+
+class Lengthening(Section):
+    """Exchange ever more rarely once the estimate has settled. A longer hold moves the estimate
+    no farther, so it averages more noise away."""
+
+    after: Annotated[int, Field(ge=0, le=2**31)]
+    """Holds that start before this round last `every` rounds."""
+    factor: Annotated[float, Field(gt=1, le=LONGEST_HOLD)] = 2.0
+    """Each later hold is this many times as long as the one before."""
+    longest: Annotated[int, Field(ge=2, le=LONGEST_HOLD)] = LONGEST_HOLD
+    """The most rounds in a hold."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensornet.native.vectors import copy, scale
+from sensornet.compiler.vectors import copy, scale
 from sensornet.steps.declare import NEVER, Node, keeps
 from sensornet.support.arrays import Ints
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sensornet.native.vectors import copy
+from sensornet.compiler.vectors import copy
 from sensornet.steps.declare import Node, keeps
 
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
-from sensornet.native.vectors import copy, dot
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.vectors import copy, dot
 from sensornet.steps.declare import NEVER, Node, keeps
 from sensornet.support.arrays import Floats
 

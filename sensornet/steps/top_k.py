@@ -2,7 +2,7 @@
 
 import math
 
-from sensornet.native.vectors import fill
+from sensornet.compiler.vectors import fill
 from sensornet.steps.declare import Node
 
 

@@ -9,11 +9,11 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
 
+from sensornet.compiler.progress import on_compiling
 from sensornet.engines.events import EventEngine
 from sensornet.engines.point import Entrant, Point
 from sensornet.estimation.guard import Checks, NeedsPythonError
 from sensornet.estimation.sequence import Step
-from sensornet.native.progress import on_compiling
 from sensornet.study.progress import Progress
 from sensornet.study.trial import blocks_of, new_run, run_on_rounds
 
@@ -93,7 +93,9 @@ class Compilation:
     def _compile_entrant(self, point: Point, entrant: Entrant) -> None:
         while True:
             try:
-                begun = new_run(point, self._settled(entrant), point.infrastructure.weather(0), 0)
+                begun = new_run(
+                    point, self._settled(entrant), point.infrastructure.realization(0), 0
+                )
                 break
             except NeedsPythonError as need:
                 self._leave_to_python(need)

@@ -14,9 +14,9 @@ from sensornet.scenario.loading import ScenarioLike, blaming, read_scenario
 from sensornet.scenario.recording import FieldModel
 from sensornet.support.arrays import Sparse
 from sensornet.support.atomic import replacing
-from sensornet.world.history import read_history
-from sensornet.world.learning import learn_field
-from sensornet.world.wiring import build_topology
+from sensornet.world.layout.building import build_topology
+from sensornet.world.recordings.history import read_history
+from sensornet.world.recordings.learning import learn_field
 
 MODELS: tuple[FieldModel, ...] = get_args(FieldModel)
 _MARK = "# A noise field fitted by sensornet"
@@ -46,8 +46,8 @@ def fit(
         topology = build_topology(read)
         history = read_history(read.recording, topology, read.network.without)
         field = learn_field(model, history, topology, read.noise)
-    for doubt in (*topology.doubts, *history.doubts):
-        warnings.warn(doubt, ScenarioWarning, stacklevel=2)
+    for warning in (*topology.warnings, *history.warnings):
+        warnings.warn(warning, ScenarioWarning, stacklevel=2)
     if out is not None:
         _write(Path(out), field.precision, topology.ids, model)
     return {

@@ -7,11 +7,11 @@ from sensornet.engines.rounds import obstacle
 from sensornet.engines.score import curve_values
 from sensornet.errors import InputError
 from sensornet.estimation.method import Method, build_method
-from sensornet.network.build import Infrastructure
+from sensornet.network.infrastructure import Infrastructure
 from sensornet.scenario.explain import nearest
 from sensornet.scenario.overrides import sweep_points
 from sensornet.scenario.schema import Scenario
-from sensornet.study.matching import with_matched_steps
+from sensornet.study.predicting.matching import with_matched_steps
 from sensornet.support import limits
 from sensornet.world.build import World, build_world
 

@@ -4,6 +4,7 @@ import itertools
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,10 @@ from sensornet.results.folder import holds_other_study
 from sensornet.scenario.content import plain
 from sensornet.scenario.loading import ScenarioLike, blaming, read_scenario
 from sensornet.scenario.schema import Scenario
-from sensornet.study.doubts import warnings_of
-from sensornet.study.identity import fingerprint
 from sensornet.study.plan import plan
-from sensornet.study.predictions import prediction_row
+from sensornet.study.predicting.predictions import prediction_row
+from sensornet.study.warnings.scenario import warnings_of
+from sensornet.support.identity.digests import digest
 
 Settings = Mapping[str, Any] | None
 
@@ -50,3 +51,12 @@ class Study:
         return next(
             (path for path in candidates if not holds_other_study(path, self.fingerprint)), stem
         )
+
+
+def fingerprint(points: list[Point]) -> str:
+    """The number of runs is left out, so that more runs extend a study."""
+    return digest([version("sensornet"), *(_decisive(point.scenario) for point in points)])
+
+
+def _decisive(scenario: Scenario) -> Any:
+    return {key: value for key, value in plain(scenario).items() if key not in ("runs", "title")}

@@ -14,20 +14,20 @@ import pandas as pd
 from sensornet.engines.point import Point
 from sensornet.errors import InputError, ScenarioWarning
 from sensornet.estimation.guard import Checks
-from sensornet.network.build import Infrastructure
-from sensornet.network.failures import affected
+from sensornet.network.failures.outages import affected
+from sensornet.network.infrastructure import Infrastructure
 from sensornet.results import rarity
 from sensornet.results.statistics import decibels, paired_difference, ratio
-from sensornet.results.tally import Tally
+from sensornet.results.totals import RunTotals
 from sensornet.scenario.content import cell
 from sensornet.scenario.failures import Failure
 from sensornet.scenario.loading import ScenarioLike, blaming
 from sensornet.study.compiling import Compilation, with_checks
-from sensornet.study.outages import steady_outages
+from sensornet.study.parallel.workers import run_tasks
 from sensornet.study.prepared import Settings, Study
 from sensornet.study.progress import Progress
 from sensornet.study.trial import arrays_of_entrant, run_trial
-from sensornet.study.workers import run_tasks
+from sensornet.study.warnings.scenario import steady_outages
 from sensornet.support import limits
 from sensornet.support.arrays import Floats
 
@@ -111,9 +111,12 @@ def _errors(point: Point, run: int) -> Floats:
     """By algorithm, each node's summed steady error and its live rounds; inf if it diverged."""
     trial, errors = run_trial([point], (0, run)), []
     for number, entrant in enumerate(point.entrants):
-        arrays, tally = arrays_of_entrant(trial, number), Tally(point, entrant.method.algorithm)
-        tally.add(arrays)
-        errors.append(np.where(tally.diverged[0], np.inf, arrays["error_by_node"]))
+        arrays, run_totals = (
+            arrays_of_entrant(trial, number),
+            RunTotals(point, entrant.method.algorithm),
+        )
+        run_totals.add(arrays)
+        errors.append(np.where(run_totals.diverged[0], np.inf, arrays["error_by_node"]))
     return np.array(errors)
 
 

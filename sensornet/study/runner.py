@@ -11,16 +11,16 @@ from typing import Any
 from sensornet.engines.point import Point
 from sensornet.errors import StudyError
 from sensornet.results.folder import FORMAT, StudyFolder
-from sensornet.results.spool import Gatherer
+from sensornet.results.spilling import TableBuilder
 from sensornet.results.store import SHORT_TABLES, TABLES, Results, swept_keys
 from sensornet.results.tables import tables_of
-from sensornet.results.tally import Tally
+from sensornet.results.totals import RunTotals
 from sensornet.scenario.content import plain
 from sensornet.scenario.schema import Scenario
-from sensornet.study.outages import steady_outages
-from sensornet.study.predictions import quick_predictions
+from sensornet.study.parallel.workers import run_tasks
+from sensornet.study.predicting.predictions import quick_predictions
 from sensornet.study.trial import arrays_of_entrant, run_trial
-from sensornet.study.workers import run_tasks
+from sensornet.study.warnings.scenario import steady_outages
 from sensornet.support.arrays import Arrays
 
 _PACKAGES = ("sensornet", "numpy", "scipy", "numba", "simpy", "pandas")
@@ -38,17 +38,17 @@ def run_study(
     with ExitStack() as stack:
         trials = _trials_in_order(points, folder, jobs, scheduler, on_trial)
         stack.enter_context(closing(trials))
-        gatherers = {name: stack.enter_context(closing(Gatherer())) for name in TABLES}
+        builders = {name: stack.enter_context(closing(TableBuilder())) for name in TABLES}
         for number, point in enumerate(points):
-            with _blaming_the_spool():
-                for name in gatherers.keys() - SHORT_TABLES:
-                    gatherers[name].make_room()
+            with _blaming_the_temporary_folder():
+                for name in builders.keys() - SHORT_TABLES:
+                    builders[name].make_room()
             for name, table in tables_of(
-                number, point, _tallies(point, trials), quick_predictions(point)
+                number, point, _run_totals(point, trials), quick_predictions(point)
             ):
-                gatherers[name].add(table)
-        with _blaming_the_spool():
-            tables = {name: gatherer.table() for name, gatherer in gatherers.items()}
+                builders[name].add(table)
+        with _blaming_the_temporary_folder():
+            tables = {name: builder.table() for name, builder in builders.items()}
     results = Results(manifest=manifest, **tables)
     _settle_types(results)
     return results
@@ -127,16 +127,16 @@ def _trials_in_order(
                 yield folder.read(*task)
 
 
-def _tallies(point: Point, trials: Iterator[Arrays]) -> list[Tally]:
-    tallies = [Tally(point, entrant.method.algorithm) for entrant in point.entrants]
+def _run_totals(point: Point, trials: Iterator[Arrays]) -> list[RunTotals]:
+    all_totals = [RunTotals(point, entrant.method.algorithm) for entrant in point.entrants]
     for trial in islice(trials, point.scenario.runs):
-        for place, tally in enumerate(tallies):
-            tally.add(arrays_of_entrant(trial, place))
-    return tallies
+        for place, run_totals in enumerate(all_totals):
+            run_totals.add(arrays_of_entrant(trial, place))
+    return all_totals
 
 
 @contextmanager
-def _blaming_the_spool() -> Iterator[None]:
+def _blaming_the_temporary_folder() -> Iterator[None]:
     try:
         yield
     except OSError as error:

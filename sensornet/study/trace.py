@@ -8,10 +8,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sensornet.engines.point import Entrant, Point
-from sensornet.network import flights, ledger
-from sensornet.network.channel import Weather
+from sensornet.network import ledger
+from sensornet.network.channel import ChannelRealization
 from sensornet.network.clocks import true_time
 from sensornet.network.codec import KINDS
+from sensornet.network.media import transmissions as transmissions
 from sensornet.study.trial import run_on_events
 from sensornet.support.atomic import replacing
 
@@ -37,37 +38,42 @@ def write_trace(points: list[Point], path: Path) -> None:
     """The run is repeated here on SimPy, so that workers need not carry or share the rows."""
     with replacing(path) as temporary, pq.ParquetWriter(temporary, _SCHEMA) as writer:
         for number, point in enumerate(points):
-            weather = point.infrastructure.weather(0)
+            realization = point.infrastructure.realization(0)
             for entrant in point.entrants:
-                recorder = _Recorder(writer, number, point, entrant, weather)
-                run_on_events(point, entrant, weather, 0, recorder.observe)
+                recorder = _Recorder(writer, number, point, entrant, realization)
+                run_on_events(point, entrant, realization, 0, recorder.observe)
                 recorder.flush()
 
 
 class _Recorder:
     def __init__(
-        self, writer: Any, number: int, point: Point, entrant: Entrant, weather: Weather
+        self,
+        writer: Any,
+        number: int,
+        point: Point,
+        entrant: Entrant,
+        realization: ChannelRealization,
     ) -> None:
         self._writer, self._heading = writer, (number, entrant.label)
-        self._topology, self._clocks = point.world.topology, weather.clocks
+        self._topology, self._clocks = point.world.topology, realization.clocks
         self._rows: list[tuple[Any, ...]] = []
 
-    def observe(self, flight: flights.Flight, moment: int) -> None:
-        envelope, table, topology = flight.envelope, flight.table, self._topology
+    def observe(self, transmission: transmissions.Transmission, moment: int) -> None:
+        message, table, topology = transmission.message, transmission.table, self._topology
         heading = (
             *self._heading,
-            envelope.round,
-            KINDS[envelope.kind],
-            topology.ids[envelope.sender],
+            message.round,
+            KINDS[message.kind],
+            topology.ids[message.sender],
         )
-        sent = true_time(self._clocks, envelope.sender, envelope.phase_start)
-        for column in np.flatnonzero(table[flights.MOMENT] == moment):
-            outcome = table[flights.OUTCOME, column]
+        sent = true_time(self._clocks, message.sender, message.phase_start)
+        for column in np.flatnonzero(table[transmissions.MOMENT] == moment):
+            outcome = table[transmissions.OUTCOME, column]
             has_arrived = outcome in (ledger.DELIVERED, ledger.LATE)
-            arrived = table[flights.ARRIVAL, column] if has_arrived else None
-            receiver = topology.ids[topology.receivers[flight.links[column]]]
+            arrived = table[transmissions.ARRIVAL, column] if has_arrived else None
+            receiver = topology.ids[topology.receivers[transmission.links[column]]]
             name = ledger.OUTCOME_COLUMNS[outcome]
-            self._rows.append((*heading, receiver, envelope.length, sent, arrived, name))
+            self._rows.append((*heading, receiver, message.length, sent, arrived, name))
         if len(self._rows) >= _BATCH_ROWS:
             self.flush()
 

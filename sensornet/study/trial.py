@@ -15,11 +15,11 @@ from sensornet.engines.score import arrays_of, new_score
 from sensornet.engines.simulation import Simulation
 from sensornet.estimation.guard import Checks, NeedsPythonError
 from sensornet.estimation.runtime import Runtime, runtime_for
-from sensornet.network.channel import Weather
-from sensornet.network.frame_log import FrameLog
-from sensornet.network.lifetime import readings
+from sensornet.network.channel import ChannelRealization
+from sensornet.network.energy.lifetime import readings
+from sensornet.network.media.frame_log import FrameLog
 from sensornet.support.arrays import Arrays, Ints
-from sensornet.world.samples import Block
+from sensornet.world.signal.samples import Block
 
 # The first run is also kept in slices of time, for the report's map.
 _SLICES, _SLICED_NODE_VALUES, _SLICED_LINKS = 40, 100_000, 4_000
@@ -48,21 +48,21 @@ def run_trial(points: list[Point], task: tuple[int, int]) -> Arrays:
 
 
 def _trial(point: Point, run: int) -> Arrays:
-    weather = point.infrastructure.weather(run)
+    realization = point.infrastructure.realization(run)
     results: dict[int, Arrays] = {}
     in_lockstep: dict[int, Run] = {}
     for number, entrant in enumerate(point.entrants):
         if entrant.engine == "rounds":
-            in_lockstep[number] = new_run(point, entrant, weather, run)
+            in_lockstep[number] = new_run(point, entrant, realization, run)
         else:
-            results[number] = _arrays(run_on_events(point, entrant, weather, run))
+            results[number] = _arrays(run_on_events(point, entrant, realization, run))
     if in_lockstep:
         run_on_rounds(list(in_lockstep.values()), blocks_of(point, run))
         results |= {number: _arrays(each) for number, each in in_lockstep.items()}
     if run == 0 and point.scenario.record.frames:
         for number, entrant in enumerate(point.entrants):  # again, since only SimPy keeps time
             log = FrameLog(point.infrastructure)
-            run_on_events(point, entrant, weather, run, log=log)
+            run_on_events(point, entrant, realization, run, log=log)
             results[number] |= log.arrays()
     return {f"{n}/{name}": array for n, arrays in results.items() for name, array in arrays.items()}
 
@@ -92,19 +92,19 @@ def run_on_rounds(runs: list[Run], blocks: Iterable[Block]) -> None:
 def run_on_events(
     point: Point,
     entrant: Entrant,
-    weather: Weather,
+    realization: ChannelRealization,
     run: int,
     observer: Observer | None = None,
     log: FrameLog | None = None,
 ) -> Run:
     """Whatever the entrant's own engine is, unless that is "python"."""
     engine = "events" if entrant.engine == "rounds" else entrant.engine
-    begun = new_run(point, replace(entrant, engine=engine), weather, run)
+    begun = new_run(point, replace(entrant, engine=engine), realization, run)
     EventEngine(*begun, blocks_of(point, run), observer, log).run()
     return begun
 
 
-def new_run(point: Point, entrant: Entrant, weather: Weather, run: int) -> Run:
+def new_run(point: Point, entrant: Entrant, realization: ChannelRealization, run: int) -> Run:
     scenario, topology, method = point.scenario, point.world.topology, entrant.method
     runtime = runtime_for(method, entrant.engine, entrant.python_steps)
     runtime.begin(
@@ -114,7 +114,7 @@ def new_run(point: Point, entrant: Entrant, weather: Weather, run: int) -> Run:
     link_slices = slices * (topology.links <= _SLICED_LINKS)
     simulation = Simulation(
         nodes=runtime.nodes,
-        channel=point.infrastructure.channel(weather, method.medium.duty, link_slices),
+        channel=point.infrastructure.channel(realization, method.medium.duty, link_slices),
         score=new_score(point, run, slices),
         can_be_late=method.can_be_late,
         stops_at=np.zeros(topology.nodes, np.int64),
@@ -130,7 +130,7 @@ def _arrays(ended: Run) -> Arrays:
         "ages": runtime.ages,
         "latency": ledger.latency,
         "timeline": ledger.timeline,
-        **readings(meter, simulation.channel.weather.clocks.period),
+        **readings(meter, simulation.channel.realization.clocks.period),
     }
     arrays |= {f"recorded {n}": runtime.values[n].copy() for n in runtime.method.recorded_tables}
     arrays |= _used_rows("sent", ledger.sent_by_round, ledger.sent_by_node)

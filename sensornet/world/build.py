@@ -14,20 +14,25 @@ from sensornet.scenario.values import Custom, nanoseconds
 from sensornet.scenario.world import Impulses, Noise
 from sensornet.support import limits
 from sensornet.support.arrays import Floats
-from sensornet.world.delay_line import DelayLineSamples, delay_line_regressors
-from sensornet.world.history import History, read_history
-from sensornet.world.impulses import WithImpulses
-from sensornet.world.learning import learn_field
-from sensornet.world.likelihood import least_squares
+from sensornet.world.layout.building import build_topology
+from sensornet.world.layout.topology import Topology
 from sensornet.world.noise import NoiseField, build_field
-from sensornet.world.parameter import Parameter, build_parameter, common_if_alike, given_parameter
-from sensornet.world.recorded import RecordedNoise, Replay, sample_covariances
-from sensornet.world.regressors import Regressors, build_regressors, stated_variances
-from sensornet.world.rows import leave_out
-from sensornet.world.samples import Samples, SyntheticSamples
-from sensornet.world.supplied import SuppliedSamples, describe_nodes
-from sensornet.world.topology import Topology
-from sensornet.world.wiring import build_topology
+from sensornet.world.recordings.history import History, read_history
+from sensornet.world.recordings.learning import learn_field
+from sensornet.world.recordings.likelihood import least_squares
+from sensornet.world.recordings.replay import RecordedNoise, Replay, sample_covariances
+from sensornet.world.recordings.rows import leave_out
+from sensornet.world.signal.delay_line import DelayLineSamples, delay_line_regressors
+from sensornet.world.signal.impulses import WithImpulses
+from sensornet.world.signal.parameter import (
+    Parameter,
+    build_parameter,
+    common_if_alike,
+    given_parameter,
+)
+from sensornet.world.signal.regressors import Regressors, build_regressors, stated_variances
+from sensornet.world.signal.samples import Samples, SyntheticSamples
+from sensornet.world.signal.supplied import SuppliedSamples, describe_nodes
 
 _CLEAR_LOSS = 1.0  # nats a row
 _ROUNDS_PER_ENTRY = 50
@@ -46,7 +51,7 @@ class World:
     replay: Replay | None = None  # the recorded u and x
     is_truth_fitted: bool = False  # a batch fit stands in for θ₀
     notes: tuple[str, ...] = ()  # what was read and what was ignored
-    doubts: tuple[str, ...] = ()  # warnings that hold for every algorithm
+    warnings: tuple[str, ...] = ()  # warnings that hold for every algorithm
 
     @property
     def is_replay(self) -> bool:
@@ -59,7 +64,9 @@ class World:
         weakest = variances[variances > 0].min(initial=np.inf)
         return float(self.parameter.size * self.loudest_noise / weakest)
 
-    def warnings(self, noise: Noise, algorithm: Algorithm, gains: Floats) -> Iterator[str]:
+    def algorithm_warnings(
+        self, noise: Noise, algorithm: Algorithm, gains: Floats
+    ) -> Iterator[str]:
         """Why a replay may diverge where the theory expects none to. `gains` are μ_i·b_ii."""
         is_local_lms = algorithm.family not in ("central", "projection", "custom")
         if self.replay is None or not is_local_lms:
@@ -95,7 +102,7 @@ def build_world(scenario: Scenario) -> World:
     world = replace(
         world,
         notes=topology.notes + world.notes + world.parameter.notes,
-        doubts=topology.doubts + world.doubts + world.parameter.doubts,
+        warnings=topology.warnings + world.warnings + world.parameter.warnings,
     )
     return _with_impulses(world, scenario.noise.impulses)
 
@@ -193,7 +200,7 @@ def _recorded_world(scenario: Scenario, recording: Recording, topology: Topology
         "lower recording.lags",
     )
     history = read_history(recording, topology, scenario.network.without)
-    field, field_note, doubts = _told_field(scenario, history, topology)
+    field, field_note, warnings = _told_field(scenario, history, topology)
     if scenario.rounds > len(history.later):
         raise InputError(
             f"rounds ({scenario.rounds}) is more than the {len(history.later)} rows of the "
@@ -201,12 +208,12 @@ def _recorded_world(scenario: Scenario, recording: Recording, topology: Topology
             "lower recording.training"
         )
     scored = history.later[: scenario.rounds]
-    notes, doubts = (*history.notes, field_note), (*history.doubts, *doubts)
+    notes, warnings = (*history.notes, field_note), (*history.warnings, *warnings)
     if not recording.replay_size:
         drawn = _drawn_world(scenario, topology, field)
         samples = RecordedNoise(drawn.samples, scored[..., 0].copy())
         return replace(
-            drawn, samples=samples, irregularity="recorded noise", notes=notes, doubts=doubts
+            drawn, samples=samples, irregularity="recorded noise", notes=notes, warnings=warnings
         )
     if scenario.signal.given():
         notes += ("signal: Ignored, since a replay takes u and x from the recording.",)
@@ -229,14 +236,14 @@ def _recorded_world(scenario: Scenario, recording: Recording, topology: Topology
         replay=replay,
         is_truth_fitted=recording.truth is None,
         notes=notes,
-        doubts=doubts,
+        warnings=warnings,
     )
 
 
 def _told_field(
     scenario: Scenario, history: History, topology: Topology
 ) -> tuple[NoiseField, str, tuple[str, ...]]:
-    """The field that algorithms are told of, a note on where it comes from, and any doubt."""
+    """The field that algorithms are told of, a note on where it comes from, and any warning."""
     if (model := scenario.fitted_model) is None:
         note = "recording: No field is fitted; algorithms are told that of [noise]."
         return build_field(scenario.noise, topology, "noise"), note, ()
@@ -246,13 +253,13 @@ def _told_field(
         f"log-likelihood is {learned.log_likelihood:.2f} a row, {learned.gain:+.2f} against "
         "independent noise."
     )
-    doubt = (
+    warning = (
         f"recording.fit: the {model} field describes the later rows worse than independent noise "
         "does, so they are unlike the training rows. Drop faults with recording.valid, "
         "recording.deviations or recording.last"
     )
-    doubts = (doubt,) if learned.gain < -_CLEAR_LOSS else ()
-    return NoiseField(learned.precision, "recording.fit"), note, doubts
+    warnings = (warning,) if learned.gain < -_CLEAR_LOSS else ()
+    return NoiseField(learned.precision, "recording.fit"), note, warnings
 
 
 def _recorded_regressors(samples: Floats, topology: Topology) -> Regressors:

@@ -8,12 +8,12 @@ from scipy.sparse import csr_array, diags_array, tril
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.sparse.linalg import splu
 
+from sensornet.compiler.compiled import kernel
 from sensornet.errors import InputError
 from sensornet.files import read_graph, read_matrix
-from sensornet.native.compiled import kernel
 from sensornet.scenario.world import NoiseModel
 from sensornet.support.arrays import Floats, Ints, Sparse, for_csgraph
-from sensornet.world.topology import Topology
+from sensornet.world.layout.topology import Topology
 
 
 class Factor(NamedTuple):

@@ -9,8 +9,8 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
-from sensornet.native.primitives import use_wide_registers
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.primitives import use_wide_registers
 from sensornet.support.arrays import Floats
 
 _PAIRS = 1024  # of normal draws at a time, which stay in the processor's fastest cache

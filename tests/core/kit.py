@@ -86,10 +86,10 @@ def data_of(scenario, run=0):
 def simulate(scenario):
     """The state in which the first algorithm ends the first run."""
     point = plan(scenario)[0]
-    entrant, weather = point.entrants[0], point.infrastructure.weather(0)
+    entrant, realization = point.entrants[0], point.infrastructure.realization(0)
     if entrant.engine != "rounds":
-        return run_on_events(point, entrant, weather, 0)
-    begun = new_run(point, entrant, weather, 0)
+        return run_on_events(point, entrant, realization, 0)
+    begun = new_run(point, entrant, realization, 0)
     run_on_rounds([begun], blocks_of(point, 0))
     return begun
 

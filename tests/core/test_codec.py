@@ -8,7 +8,7 @@ from core.kit import examples
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sensornet.native.compiled import entry
+from sensornet.compiler.compiled import entry
 from sensornet.network import codec, framing
 from sensornet.network.values import read_values, write_values
 

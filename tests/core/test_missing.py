@@ -109,7 +109,7 @@ def test_a_node_without_a_reading_still_uses_its_neighbours_gradients(monkeypatc
     (block,) = point.world.samples.blocks(scenario.seed, 0, 1)
     block.samples[0, 5, -1] = np.nan
     monkeypatch.setattr(type(point.world.samples), "blocks", lambda *_: iter([block]))
-    ended = run_on_events(point, point.entrants[0], point.infrastructure.weather(0), 0)
+    ended = run_on_events(point, point.entrants[0], point.infrastructure.realization(0), 0)
     neighbour = block.samples[0, 4]  # whose neighbourhood holds five nodes
     assert ended.runtime.nodes.estimate[5] == pytest.approx(
         0.02 / 5 * neighbour[:-1] * neighbour[-1]

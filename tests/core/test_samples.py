@@ -8,7 +8,7 @@ from core.kit import NODES, PRECISION, TRUTH, algorithm, data_of, on_graph, run,
 from scipy import stats
 
 from sensornet.study.plan import plan
-from sensornet.world import samples as sampling
+from sensornet.world.signal import samples as sampling
 
 RARE = 1e-4  # the chance that a statistical check fails a correct simulator
 PAIR = nx.path_graph(2)

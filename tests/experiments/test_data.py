@@ -11,8 +11,8 @@ from scipy import stats
 from scipy.linalg import toeplitz
 
 import sensornet
-from sensornet.world import delay_line, samples
 from sensornet.world.build import build_world
+from sensornet.world.signal import delay_line, samples
 
 OWN = np.random.default_rng(0).normal(size=(NODES, 3))
 IMPULSES = {"probability": 0.1, "variance": 25}

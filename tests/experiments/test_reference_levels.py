@@ -10,8 +10,8 @@ import pytest
 from core.kit import ENGINES, algorithm, on_graph, run, six_nodes
 
 import sensornet
-from sensornet.report import lead
-from sensornet.report.cautions import cautions
+from sensornet.report.wording import lead
+from sensornet.report.wording.warnings import warnings_about
 
 NODES = pd.read_csv(sensornet.read_scenario("performance").network.nodes.file)
 IMPULSES = {"probability": 0.05, "variance": 100}
@@ -81,7 +81,7 @@ def test_baselines_settle_together_and_the_first_sentence_compares_them():
     results = run("baselines", {"runs": 6})
     rows = results.summary.set_index("label")
     assert rows["settling_rounds"].between(0.95 * 240, 1.05 * 240).all()
-    assert cautions(results) == results.manifest["warnings"] == []
+    assert warnings_about(results) == results.manifest["warnings"] == []
     best = rows["msd_db"][["nlms", "rls"]].idxmin()
     gain = rows["msd_db"][best] - rows["msd_db"]["acs"]
     first = lead.of_study(results)[0]

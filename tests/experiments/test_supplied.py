@@ -19,7 +19,7 @@ from core.kit import (
 )
 
 import sensornet
-from sensornet.study.packing import pack
+from sensornet.study.parallel.packing import pack
 from sensornet.study.plan import plan
 from sensornet.study.trial import run_trial
 
@@ -62,7 +62,7 @@ def test_all_algorithms_get_the_same_data_and_each_run_its_own(engine):
 
 
 def test_a_sweep_resumes_to_the_same_results(tmp_path, monkeypatch):
-    monkeypatch.setattr("sensornet.report.page.write_report", lambda *_: None)
+    monkeypatch.setattr("sensornet.report.pages.report.write_report", lambda *_: None)
     scenario = supplied(uniform, sweep={"signal.data.noise": [0.1, 10]}, runs=3, rounds=300)
     whole = run(scenario)
     run(scenario, {"runs": 1}, out=tmp_path)

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sensornet.network import ledger
-from sensornet.network.frame_log import COLUMNS, EVENTS, FrameLog
-from sensornet.network.lifetime import readings
+from sensornet.network.energy.lifetime import readings
+from sensornet.network.media.frame_log import COLUMNS, EVENTS, FrameLog
 from sensornet.study.plan import plan
 from sensornet.study.trial import run_on_events
 
@@ -84,8 +84,10 @@ def simulate(keys, medium, cast):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(simpy.Environment, "schedule", only_forwards)
-        weather = point.infrastructure.weather(0)
-        channel = run_on_events(point, point.entrants[0], weather, 0, log=log).simulation.channel
+        realization = point.infrastructure.realization(0)
+        channel = run_on_events(
+            point, point.entrants[0], realization, 0, log=log
+        ).simulation.channel
     rows = pd.DataFrame(log.arrays()["frames"], columns=COLUMNS)
     rows = rows[rows["event"] >= EVENTS.index("frame")]
     if medium == "ideal":

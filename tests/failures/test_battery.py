@@ -6,7 +6,7 @@ from failures.studies import ATC, CSMA, TSCH, line, pair, run, scenario, totals
 
 import sensornet
 from sensornet import InputError, ScenarioWarning
-from sensornet.report import batteries, lead
+from sensornet.report.wording import batteries, lead
 
 CC2420 = {"radio": "cc2420"}
 FRAME, ACK, RAMP, WAKE = (19 + 17) * 32e-6, 352e-6, 192e-6, 680e-6  # seconds

@@ -11,8 +11,8 @@ from failures.studies import ATC, CSMA, by_link, line, pair, run, table, totals
 from sensornet import InputError, ScenarioWarning
 from sensornet.network.ledger import COLLISION, HALF_DUPLEX
 from sensornet.network.media.csma import air, twister
-from sensornet.network.paths import Paths
-from sensornet.world.propagation import bit_error_rate
+from sensornet.network.media.paths import Paths
+from sensornet.world.layout.propagation import bit_error_rate
 
 NS3 = runpy.run_path(str(Path(__file__).parents[2] / "analysis" / "radio.py"))
 FRAME = (19 + 17) * 32  # µs

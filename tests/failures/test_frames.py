@@ -9,8 +9,8 @@ from failures.studies import ATC, CSMA, TSCH, line, run, scenario
 
 import sensornet
 from sensornet import InputError, ScenarioWarning
-from sensornet.report.cautions import cautions
-from sensornet.report.export import export
+from sensornet.report.exports.formats import export
+from sensornet.report.wording.warnings import warnings_about
 
 RECORD = {"record": {"frames": True}}
 BUSY = {
@@ -117,7 +117,7 @@ def test_more_air_time_than_exists_is_warned_of():
     """Node 2 and its two neighbours each send for 608 µs."""
     with pytest.warns(ScenarioWarning, match="node '2' and its neighbours can ask for 3 times"):
         results = run(network=line(3), links={"period": "608 us"})
-    assert not any("air time" in caution for caution in cautions(results))
+    assert not any("air time" in warning for warning in warnings_about(results))
     run(network=line(3), links={"period": "1824 us"})
 
 
@@ -128,7 +128,7 @@ def sends_its_estimate(node):
 def test_a_generators_air_time_is_told_after_the_run():
     algorithm = [{"label": "own", "strategy": sends_its_estimate, "step": 0.01}]
     results = run(links={"period": "608 us"}, algorithm=algorithm, rounds=3)
-    assert any("own used 2 times the air time" in caution for caution in cautions(results))
+    assert any("own used 2 times the air time" in warning for warning in warnings_about(results))
 
 
 def test_a_message_past_2047_bytes_is_warned_of():

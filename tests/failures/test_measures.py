@@ -7,8 +7,8 @@ import pytest
 from failures.studies import ATC, line, run, totals
 
 from sensornet import Failure
-from sensornet.report.cautions import cautions
-from sensornet.report.outages import worst_harm
+from sensornet.report.wording.outages import worst_harm
+from sensornet.report.wording.warnings import warnings_about
 from sensornet.results.harm import harms
 from sensornet.results.measures import settling_round
 
@@ -121,14 +121,14 @@ def test_rare_outages_are_pointed_out_even_if_no_run_met_one(mtbf, is_rare):
     # In each of 10 runs, 3 nodes can be down already, or go down in the last 20 s.
     expected = 10 * 3 * (5 + 20) / (mtbf + 5)
     assert results.manifest["points"][0]["steady_outages"] == pytest.approx(expected)
-    assert any("A few runs decide" in text for text in cautions(results)) == is_rare
+    assert any("A few runs decide" in text for text in warnings_about(results)) == is_rare
 
 
 def test_one_run_that_outweighs_the_others_is_pointed_out():
     results = run(runs=10, rounds=300)
-    assert cautions(results) == []
+    assert warnings_about(results) == []
     results.runs.loc[3, "msd_db"] += 20
-    assert "A few runs decide the MSD of atc" in cautions(results)[0]
+    assert "A few runs decide the MSD of atc" in warnings_about(results)[0]
 
 
 def test_the_msd_is_that_of_the_live_nodes():

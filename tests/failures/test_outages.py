@@ -82,10 +82,10 @@ def test_random_outages_have_their_mean_times():
     results = run(failure=[{"link": [1, 2], "mtbf": 150, "mttr": 50}], rounds=200_000)
     lost = by_round(results, "lost_link_down")
     assert set(lost) == {0, 2}  # both directions together
-    spells = np.diff(np.flatnonzero(np.diff(lost, prepend=0)))
+    intervals = np.diff(np.flatnonzero(np.diff(lost, prepend=0)))
     # About 1,000 outages, so a standard error of 3%.
-    assert spells[::2].mean() == pytest.approx(50, rel=0.12)
-    assert spells[1::2].mean() == pytest.approx(150, rel=0.12)
+    assert intervals[::2].mean() == pytest.approx(50, rel=0.12)
+    assert intervals[1::2].mean() == pytest.approx(150, rel=0.12)
 
 
 def test_each_node_fails_on_its_own_and_only_between_start_and_end():

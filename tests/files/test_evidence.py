@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from sensornet import InputError, Scenario
 from sensornet.files import read_graph, read_nodes, read_recording, read_trace, read_trajectory
-from sensornet.world.wiring import build_topology
+from sensornet.world.layout.building import build_topology
 
 KEY = "recording.readings"
 
@@ -30,14 +30,14 @@ def topology(**network):
 )
 def test_the_separator_is_the_one_under_which_ids_recur(saved, text, ids):
     graph = read_graph(saved(text), KEY)
-    assert (graph.nodes.ids, graph.doubts) == (ids, ())
+    assert (graph.nodes.ids, graph.warnings) == (ids, ())
 
 
 def test_a_separator_without_evidence_reaches_the_warnings(saved):
     text = "Hub A,Room B\nHub A,Room C"
-    assert "network.edges.separator" in topology(edges=saved(text)).doubts[0]
+    assert "network.edges.separator" in topology(edges=saved(text)).warnings[0]
     settled = topology(edges=saved(text, separator=","))
-    assert (settled.ids, settled.doubts) == (("Hub A", "Room B", "Room C"), ())
+    assert (settled.ids, settled.warnings) == (("Hub A", "Room B", "Room C"), ())
 
 
 @pytest.mark.parametrize(
@@ -50,10 +50,10 @@ def test_a_separator_without_evidence_reaches_the_warnings(saved):
     ],
 )
 def test_an_id_in_a_guessed_code_page_is_doubted(saved, read, text):
-    (doubt,) = read(saved(text.encode("gbk")), KEY).doubts
-    assert f"{KEY}.encoding" in doubt
+    (warning,) = read(saved(text.encode("gbk")), KEY).warnings
+    assert f"{KEY}.encoding" in warning
     settled = read(saved(text.encode("gbk"), encoding="gbk"), KEY)
-    assert settled.doubts == ()
+    assert settled.warnings == ()
     assert "级龟欢搁" in getattr(settled, "nodes", settled).ids
 
 
@@ -63,7 +63,7 @@ def test_an_id_in_a_guessed_code_page_is_doubted(saved, read, text):
 )
 def test_a_stray_byte_leaves_the_ids_alone(saved, content, name):
     nodes = read_nodes(saved(content), KEY)
-    assert (nodes.ids, nodes.doubts) == ((name,), ())
+    assert (nodes.ids, nodes.warnings) == ((name,), ())
 
 
 SITES = [(44.1 + step / 50, -110.512345) for step in range(6)]  # 2.2 km apart
@@ -72,23 +72,23 @@ SITES = [(44.1 + step / 50, -110.512345) for step in range(6)]  # 2.2 km apart
 @pytest.mark.parametrize(("order", "names"), [(1, '"lat", "lon"'), (-1, '"lon", "lat"')])
 def test_degrees_without_a_header_are_doubted(saved, order, names):
     text = "\n".join("s{},{},{}".format(n, *site[::order]) for n, site in enumerate(SITES))
-    (doubt,) = topology(nodes=saved(text), radius=3).doubts
-    assert f'network.nodes.columns to ["id", {names}]' in doubt
+    (warning,) = topology(nodes=saved(text), radius=3).warnings
+    assert f'network.nodes.columns to ["id", {names}]' in warning
     settled = topology(nodes=saved(text, columns=["id", *["lat", "lon"][::order]]), radius=3)
-    assert (len(settled.edges), settled.doubts) == (5, ())
-    assert topology(nodes=saved(text, columns=["id", "x", "y"]), radius=3).doubts == ()
+    assert (len(settled.edges), settled.warnings) == (5, ())
+    assert topology(nodes=saved(text, columns=["id", "x", "y"]), radius=3).warnings == ()
 
 
 def test_degrees_called_x_and_y_are_doubted_where_all_are_linked():
     frame = pd.DataFrame(SITES, columns=["y", "x"])
-    assert "look like degrees" in topology(nodes=frame, radius=3).doubts[0]
-    assert topology(nodes=frame, radius=0.03).doubts == ()
+    assert "look like degrees" in topology(nodes=frame, radius=3).warnings[0]
+    assert topology(nodes=frame, radius=0.03).warnings == ()
 
 
 @pytest.mark.parametrize("scale", [1, 40, 500])
 def test_a_plan_of_a_site_is_not_doubted(saved, scale):
     places = scale * np.random.default_rng(0).random((20, 2))
-    assert read_nodes(saved("\n".join(f"{x} {y}" for x, y in places)), KEY).doubts == ()
+    assert read_nodes(saved("\n".join(f"{x} {y}" for x, y in places)), KEY).warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_a_doubtful_angle_is_refused(saved, row):
         read_nodes(saved(f"id,lat,lon\na,{row}"), KEY)
 
 
-def weather(name, stamps, temperatures):
+def realization(name, stamps, temperatures):
     rows = zip(stamps, temperatures, strict=True)
     lines = (f"{node},{at},{t + node / 8},{node}" for at, t in rows for node in (1, 2))
     return "\n".join([f"station,{name},t,u", *lines])
@@ -136,18 +136,18 @@ HOURS = [f"2024-03-01 0{hour}:00" for hour in range(4)]
 @pytest.mark.parametrize(
     "text",
     [
-        weather("date", [f"202403010{hour}0000" for hour in range(4)], [279, 278, 280, 279]),
-        weather("date", HOURS, [1, 2, 3, 4]),
-        weather("date", HOURS, [279, 278, 280, 279]).replace(",t,", ",T,"),
+        realization("date", [f"202403010{hour}0000" for hour in range(4)], [279, 278, 280, 279]),
+        realization("date", HOURS, [1, 2, 3, 4]),
+        realization("date", HOURS, [279, 278, 280, 279]).replace(",t,", ",T,"),
     ],
 )
 def test_a_temperature_is_not_the_time(saved, text, values):
     readings = read_recording(saved(text), KEY, values=values)
-    assert (readings.times.tolist(), readings.doubts) == ([0, 3600, 7200, 10800], ())
+    assert (readings.times.tolist(), readings.warnings) == ([0, 3600, 7200, 10800], ())
 
 
 def test_dates_under_any_name_beat_a_column_that_wanders(saved):
-    readings = read_recording(saved(weather("Zeit", HOURS, [9, 7, 8, 6])), KEY)
+    readings = read_recording(saved(realization("Zeit", HOURS, [9, 7, 8, 6])), KEY)
     assert (readings.times[-1], list(readings.values)) == (10800, ["t", "u"])
 
 
@@ -163,8 +163,8 @@ def test_a_clock_that_is_finer_than_the_date_stays_the_time(saved):
 
 def test_a_lone_column_t_that_wanders_is_doubted(saved):
     source = saved("t,a\n9,1\n7,2\n8,3\n6,4")
-    assert 'recording.time = "t"' in read_recording(source, KEY).doubts[0]
-    assert read_recording(source, KEY, time="t").doubts == ()
+    assert 'recording.time = "t"' in read_recording(source, KEY).warnings[0]
+    assert read_recording(source, KEY, time="t").warnings == ()
 
 
 @pytest.mark.parametrize(
@@ -218,7 +218,7 @@ DAYS = ",".join(f"2024-03-0{day}" for day in range(1, 6))
 @pytest.mark.parametrize("told", [None, True])
 def test_a_row_for_each_sensor(saved, text, ids, step, told):
     readings = read_recording(saved(text, transposed=told), KEY, ids=ids, network=["1", "2"])
-    assert (readings.ids, readings.times[-1], readings.doubts) == (("1", "2"), 4 * step, ())
+    assert (readings.ids, readings.times[-1], readings.warnings) == (("1", "2"), 4 * step, ())
     assert readings.values["value"].tolist() == [1.5, 6, 2, 7, 3, 8, 4, 9, 5, 10]
 
 
@@ -238,8 +238,8 @@ def test_transposed_settles_a_table_that_is_about_square(saved):
     def read(text, **options):
         return read_recording(saved(text, **options), KEY, ids=["a", "b"])
 
-    assert f"{KEY}.transposed" in read("1.5,2\n3,4").doubts[0]
-    assert read("1.5,2\n3,4", transposed=False).doubts == ()
+    assert f"{KEY}.transposed" in read("1.5,2\n3,4").warnings[0]
+    assert read("1.5,2\n3,4", transposed=False).warnings == ()
     assert read("1.5,2\n3,4", transposed=True).values["value"].tolist() == [1.5, 3, 2, 4]
     with pytest.raises(InputError, match=r"transposed = true"):
         read("1.5,2,3,4\n5,6,7,8")
@@ -249,5 +249,5 @@ def test_a_trajectory_of_vectors_keeps_its_entries():
     path = np.arange(6.0).reshape(3, 2)
     for vectors, size in ((path[:, None], None), (path[..., None], 2)):
         read = read_trajectory(vectors, "signal.trajectory", size)
-        assert (read.rows.tolist(), read.doubts) == (path.tolist(), ())
-    assert "signal.size = 2" in read_trajectory(path[..., None], "signal.trajectory").doubts[0]
+        assert (read.rows.tolist(), read.warnings) == (path.tolist(), ())
+    assert "signal.size = 2" in read_trajectory(path[..., None], "signal.trajectory").warnings[0]

@@ -181,7 +181,7 @@ def test_graphml_defaults_reach_nested_links(saved, domain, space):
 
 def test_a_second_graph_is_not_dropped_in_silence(saved):
     text = "<graphml>" + '<graph><node id="a"/></graph>' * 2 + "</graphml>"
-    assert "first of its 2 graphs" in read_graph(saved(text), KEY).doubts[0]
+    assert "first of its 2 graphs" in read_graph(saved(text), KEY).warnings[0]
 
 
 def point(*place, shape="Point", **keys):

@@ -38,14 +38,14 @@ def test_settings_units_and_gaps(saved):
 )
 def test_ids(saved, text, ids):
     nodes = read_nodes(saved(text), KEY)
-    assert (nodes.ids, nodes.doubts) == (ids, ())
+    assert (nodes.ids, nodes.warnings) == (ids, ())
 
 
 def test_a_column_that_may_hold_the_ids_is_doubted(saved):
     text = "Knoten,x,y\n2,0,0\n1,1,1"
-    assert 'columns = { id = "Knoten" }' in read_nodes(saved(text), KEY).doubts[0]
+    assert 'columns = { id = "Knoten" }' in read_nodes(saved(text), KEY).warnings[0]
     nodes = read_nodes(saved(text, columns={"id": "Knoten"}), KEY)
-    assert (nodes.ids, nodes.doubts) == (("2", "1"), ())
+    assert (nodes.ids, nodes.warnings) == (("2", "1"), ())
 
 
 @pytest.mark.parametrize(("index", "ids"), [([3, 1], ("3", "1")), ([0, 1], ("1", "2"))])
@@ -116,10 +116,10 @@ def test_objects_that_hold_no_nodes_are_refused(source):
 def test_a_later_column_of_measures_is_not_taken_for_ids(saved, column):
     rows = map(",".join, zip(["x,y", "0,0", "1,0"], column.split(), strict=True))
     nodes = read_nodes(saved("\n".join(rows)), KEY)
-    assert (nodes.ids, nodes.doubts) == (("1", "2"), ())
+    assert (nodes.ids, nodes.warnings) == (("1", "2"), ())
 
 
 def test_a_warning_names_no_folder(saved):
     source = saved("code,x,y\n7,0,0\n3,1,0")
-    (doubt,) = read_nodes(source, KEY).doubts
-    assert doubt.startswith(f"{KEY}: {source.file.name}: ")
+    (warning,) = read_nodes(source, KEY).warnings
+    assert warning.startswith(f"{KEY}: {source.file.name}: ")

@@ -47,9 +47,9 @@ def test_without_a_time_samples_are_counted(saved, text):
 
 def test_dates_under_an_unusual_name_are_doubted(saved):
     source = saved("a,Zeit\n2,2024-01-02 10:00\n1,2024-01-01 10:00")
-    assert 'recording.time = "Zeit"' in read_recording(source, KEY).doubts[0]
+    assert 'recording.time = "Zeit"' in read_recording(source, KEY).warnings[0]
     readings = read_recording(source, KEY, time="Zeit")
-    assert (dense(readings).tolist(), readings.doubts) == ([[1], [2]], ())
+    assert (dense(readings).tolist(), readings.warnings) == ([[1], [2]], ())
 
 
 def test_a_dataframes_index_is_the_time():
@@ -98,16 +98,16 @@ def test_the_intel_lab_layout(saved):
 def test_spellings_of_thirteen_hours(saved, stamps):
     text = "time;a\n" + "".join(f"{stamp};1\n" for stamp in stamps.split("|"))
     readings = read_recording(saved(text), KEY)
-    assert (readings.times.tolist(), readings.doubts) == ([0, 13 * 3600], ())
+    assert (readings.times.tolist(), readings.warnings) == ([0, 13 * 3600], ())
 
 
 def test_a_short_year_may_come_first(saved):
     text = "time,a\n24-03-01 00:00,1\n24-03-02 00:00,2"
     readings = read_recording(saved(text), KEY)
     assert readings.times[1] == 86400
-    assert "recording.readings.day_first" in readings.doubts[0]
+    assert "recording.readings.day_first" in readings.warnings[0]
     readings = read_recording(saved(text, day_first=True), KEY)
-    assert (readings.times[1], readings.doubts) == (365 * 86400, ())
+    assert (readings.times[1], readings.warnings) == (365 * 86400, ())
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layouts_give_the_same_readings(folder, layout):
     readings = read_recording(File(file=folder(LAYOUTS[layout]) / "**"), KEY, network=NODES)
-    assert (list(readings.ids), readings.times.tolist(), readings.doubts) == (NODES, [0, 60], ())
+    assert (list(readings.ids), readings.times.tolist(), readings.warnings) == (NODES, [0, 60], ())
     assert_equal(list(readings.values.values()), [[1, 2, 3, 4]])
 
 
@@ -125,11 +125,11 @@ def test_other_keys_take_one_file(folder):
         read_nodes(File(file=root), KEY)
 
 
-@pytest.mark.parametrize(("time", "doubts"), [(60, 0), (0, 1)])
-def test_traces_join_unless_they_look_like_alternatives(folder, time, doubts):
+@pytest.mark.parametrize(("time", "warnings"), [(60, 0), (0, 1)])
+def test_traces_join_unless_they_look_like_alternatives(folder, time, warnings):
     root = folder({"a": "time,src,dst,pdr\n0,a,b,1", "b": f"time,src,dst,pdr\n{time},a,b,0.5"})
     trace = read_trace(File(file=root), KEY)
-    assert (trace.delivery.mean(), trace.duration, len(trace.doubts)) == (0.75, time, doubts)
+    assert (trace.delivery.mean(), trace.duration, len(trace.warnings)) == (0.75, time, warnings)
 
 
 LONG = "time,node,_field,depth,v\n0,a,temp,10.0,1\n0,a,temp,20,2\n0,a,wet,10,3\n0,b,wet,10,4"

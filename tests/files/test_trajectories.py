@@ -24,19 +24,19 @@ COUNTED = "0,1.5,2\n1,1.5,3\n2,0,4"
 )
 def test_times_and_remarks_are_no_entries(saved, text):
     read = read_trajectory(saved(text), KEY)
-    assert (read.rows.tolist(), read.doubts) == (ROWS, ())
+    assert (read.rows.tolist(), read.warnings) == (ROWS, ())
 
 
 def test_a_column_that_counts_under_another_name_is_doubted(saved):
     text = f"k,a,b\n{COUNTED}"
-    assert "signal.size = 3" in read_trajectory(saved(text), KEY).doubts[0]
-    assert read_trajectory(saved(text), KEY, size=3).doubts == ()
+    assert "signal.size = 3" in read_trajectory(saved(text), KEY).warnings[0]
+    assert read_trajectory(saved(text), KEY, size=3).warnings == ()
     assert read_trajectory(saved(text, columns={"round": "k"}), KEY).rows.tolist() == ROWS
 
 
 def test_a_row_that_counts_the_columns_is_doubted(saved):
     text = "0,1\n1.5,2\n1.5,3\n0,4"
-    assert "signal.trajectory.header" in read_trajectory(saved(text), KEY).doubts[0]
+    assert "signal.trajectory.header" in read_trajectory(saved(text), KEY).warnings[0]
     assert read_trajectory(saved(text, header=True), KEY).rows.tolist() == ROWS
 
 

@@ -21,7 +21,7 @@ def brief(tmp_path_factory):
     out, printed = tmp_path_factory.mktemp("paper"), io.StringIO()
     with pytest.MonkeyPatch.context() as patch, redirect_stdout(printed):
         patch.syspath_prepend(ANALYSIS)
-        patch.setattr("sensornet.report.page.write_report", lambda *_: None)  # slow and unread
+        patch.setattr("sensornet.report.pages.report.write_report", lambda *_: None)  # it is slow
         patch.setattr("sys.argv", ["paper.py", str(out), "--runs", "4", "--jobs", "1"])
         runpy.run_path(str(ANALYSIS / "paper.py"), run_name="__main__")
     return SimpleNamespace(out=out, printed=printed.getvalue())

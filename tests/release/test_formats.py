@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import sensornet
-from sensornet.report.page import write_report
+from sensornet.report.pages.report import write_report
 
 FORMAT_1 = Path(__file__).with_name("format1")
 SAVED = FORMAT_1 / "saved"

@@ -6,7 +6,7 @@ import pytest
 from scipy.io import loadmat
 
 from sensornet import InputError, save_mat
-from sensornet.report.export import export
+from sensornet.report.exports.formats import export
 from sensornet.results.store import save
 
 

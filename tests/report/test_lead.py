@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sensornet
-from sensornet.report import lead, outages
+from sensornet.report.wording import lead, outages
 
 
 def swept(results, values, noise=0.0, **levels):

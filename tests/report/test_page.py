@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from sensornet.report import page as report
+from sensornet.report.pages import report
 from sensornet.results.store import TABLES
 
 OFFLINE = [

@@ -6,8 +6,9 @@ import pytest
 from rich.cells import cell_len
 
 import sensornet
-from sensornet.report import findings, lead, terminal, text
-from sensornet.report.cautions import cautions
+from sensornet.report import terminal
+from sensornet.report.wording import findings, lead, text
+from sensornet.report.wording.warnings import warnings_about
 
 
 @pytest.mark.parametrize(
@@ -95,7 +96,7 @@ def test_a_diverged_replay_with_the_gmrf_gradient_is_pointed_to_the_others(diver
     manifest = deepcopy(diverged.manifest)
     manifest["points"][0]["is_replay"] = True
     manifest["scenario"]["algorithm"][0]["gradient"] = "gmrf"
-    (advice,) = cautions(replace(diverged, manifest=manifest))
+    (advice,) = warnings_about(replace(diverged, manifest=manifest))
     assert "weighted or residual" in advice
 
 
@@ -103,7 +104,7 @@ def test_a_diverged_replay_with_the_gmrf_gradient_is_pointed_to_the_others(diver
 def test_a_curve_that_still_falls_is_pointed_out(rounds, is_falling):
     """The bandwidth study falls by 0.2 dB a round until about round 250."""
     settings = {"engine": "auto", "rounds": rounds, "steady_rounds": 100}
-    found = cautions(sensornet.run("bandwidth", settings, jobs=1))
+    found = warnings_about(sensornet.run("bandwidth", settings, jobs=1))
     assert ["atc, acs, asc is still falling" in text for text in found] == [True] * is_falling
 
 
@@ -119,7 +120,7 @@ def test_few_runs_are_enough_to_see_a_falling_curve(runs, step, is_falling):
         algorithm=[{"label": "atc", "strategy": "atc", "step": step}],
     )
     results = sensornet.run(scenario, jobs=1, progress=False)
-    assert ["still falling" in text for text in cautions(results)] == [True] * is_falling
+    assert ["still falling" in text for text in warnings_about(results)] == [True] * is_falling
 
 
 def test_empty_batteries_lead_the_answer(capsys):
@@ -141,7 +142,7 @@ def test_a_failure_before_the_curve_settles_is_pointed_out(start, is_early):
     results = sensornet.run(
         "bandwidth", {"engine": "auto", "failure": [failure], "runs": 4}, jobs=1
     )
-    assert ["Start it later" in line for line in cautions(results)] == [True] * is_early
+    assert ["Start it later" in line for line in warnings_about(results)] == [True] * is_early
 
 
 @pytest.mark.parametrize(("runs", "is_said"), [(2, True), (1, False)])

@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 from core.kit import ENGINES, algorithm, on_graph, run
 
-from sensornet.native.compiled import entry, kernel
-from sensornet.native.llvm import cache
-from sensornet.native.progress import on_compiling
-from sensornet.native.reach import fingerprint
+from sensornet.compiler.compiled import entry, kernel
+from sensornet.compiler.llvm import cache
+from sensornet.compiler.progress import on_compiling
+from sensornet.compiler.reach import fingerprint
 
 SAVED = Path(__file__).parents[1] / "release/format1/saved"
 LIMIT = 3
@@ -75,7 +75,7 @@ def python(code, **switches):
 
 def test_processes_on_different_processors_fill_one_cold_cache(tmp_path):
     code = (
-        "from sensornet.native.compiled import entry; import numpy\n"
+        "from sensornet.compiler.compiled import entry; import numpy\n"
         "def total(values): return values[0] + values[1]\n"
         "print(entry(total)(numpy.ones(2)))"
     )
@@ -87,8 +87,8 @@ def test_processes_on_different_processors_fill_one_cold_cache(tmp_path):
 
 def test_numba_boundscheck_reaches_kernels_and_vector_loops(tmp_path):
     code = (
-        "from sensornet.native.compiled import entry, kernel; import numpy\n"
-        "from sensornet.native.vectors import dot\n"
+        "from sensornet.compiler.compiled import entry, kernel; import numpy\n"
+        "from sensornet.compiler.vectors import dot\n"
         "@kernel\ndef third(values): return values[2]\n"
         "for f in (lambda v: third(v[:2]), lambda v: dot(v, v[:2])):\n"
         "    try: entry(f)(numpy.ones(4))\n"
@@ -133,7 +133,7 @@ def test_a_numba_that_lacks_a_part_spoils_only_the_compiled_engines(tmp_path):
     code = f"""
 import sys, warnings
 from sensornet import StudyError, check, load, predict, run
-from sensornet.report.page import write_report
+from sensornet.report.pages.report import write_report
 short = {{"runs": 1, "rounds": 3, "steady_rounds": 1, "signal.size": 6}}
 check("bandwidth"), predict("consensus"), load({str(SAVED)!r})
 print("numba" in sys.modules)

@@ -16,7 +16,7 @@ import pytest
 import sensornet
 from sensornet.errors import InputError, StudyError
 from sensornet.results.store import TABLES
-from sensornet.study.workers import run_tasks
+from sensornet.study.parallel.workers import run_tasks
 
 distributed = pytest.importorskip("distributed")
 from sensornet.study import cluster  # noqa: E402
@@ -157,7 +157,7 @@ def test_a_worker_with_another_version_is_reported(two_workers, monkeypatch):
 
 
 def test_a_worker_without_sensornet_is_reported(two_workers):
-    module = "sensornet.study.cluster"
+    module = "sensornet.study.parallel.cluster"
     with two_workers.client() as client:
         client.run(lambda: sys.modules.update({module: None}))
         try:
@@ -226,6 +226,6 @@ def test_an_address_that_does_not_answer_is_bad_input(monkeypatch):
 
 def test_without_dask_the_remedy_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    monkeypatch.delitem(sys.modules, "sensornet.study.cluster")
+    monkeypatch.delitem(sys.modules, "sensornet.study.parallel.cluster")
     with pytest.raises(InputError, match=r"pip install.*\[dask\]"):
         list(run_tasks(slow_product, "", TASKS, scheduler="unused"))

@@ -6,10 +6,10 @@ import sys
 import pytest
 
 import sensornet
-from sensornet.study.identity import fingerprint
-from sensornet.study.packing import pack
+from sensornet.study.parallel.packing import pack
 from sensornet.study.plan import plan
-from sensornet.support.digests import digest
+from sensornet.study.prepared import fingerprint
+from sensornet.support.identity.digests import digest
 
 ENDING = """
 import sensornet

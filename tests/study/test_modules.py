@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 
 from sensornet.errors import StudyError
-from sensornet.study.packing import pack
-from sensornet.study.workers import run_tasks
-from sensornet.support import origins
-from sensornet.support.digests import digest
+from sensornet.study.parallel.packing import pack
+from sensornet.study.parallel.workers import run_tasks
+from sensornet.support.identity import origins
+from sensornet.support.identity.digests import digest
 
 
 class Modules:

@@ -18,8 +18,8 @@ from scipy import stats
 
 import sensornet
 from sensornet import InputError, StudyError
-from sensornet.report import page
-from sensornet.results import spool
+from sensornet.report.pages import report as page
+from sensornet.results import spilling as spilling
 from sensornet.results.store import TABLES, as_records
 from sensornet.study import runner, trial
 from sensornet.study.prepared import Study
@@ -209,7 +209,7 @@ def test_spooled_tables_equal_those_held_in_memory(tmp_path, monkeypatch):
     """Only the middle point has the columns of record.support, and only the last an entry."""
     settings = QUICK | {"runs": 2, "sweep.record": [{}, {"support": True}, {"entries": [1]}]}
     held = run(settings, out=tmp_path / "held")
-    monkeypatch.setattr(spool, "HELD_CELLS", 10)
+    monkeypatch.setattr(spilling, "HELD_CELLS", 10)
     spooled = run(settings, out=tmp_path / "spooled")
     loaded = sensornet.load(tmp_path / "spooled")
     pages = [(tmp_path / name / "report.html").read_bytes() for name in ("held", "spooled")]

@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 from sensornet.errors import InputError, StudyError
-from sensornet.study import workers
-from sensornet.study.workers import run_tasks
+from sensornet.study.parallel import workers
+from sensornet.study.parallel.workers import run_tasks
 
 cloudpickle.register_pickle_by_value(sys.modules[__name__])  # as a user's script would travel
 
@@ -120,7 +120,7 @@ def test_what_cannot_be_spread_is_bad_input(shared, jobs):
 
 SCRIPT = """
 import os, signal, time
-from sensornet.study.workers import run_tasks
+from sensornet.study.parallel.workers import run_tasks
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits SIG_IGN
 

@@ -5,18 +5,18 @@ import pytest
 from tuning.small import RING, tune
 
 import sensornet
-from sensornet.study.doubts import warnings_of
 from sensornet.study.plan import plan
-from sensornet.study.tuning.brief import brief_of
+from sensornet.study.tuning.baseline import baseline_of
 from sensornet.study.tuning.ranges import parse_range
 from sensornet.study.tuning.scales import scales_of
-from sensornet.study.tuning.space import Space, stated_knobs
+from sensornet.study.tuning.space import Space, stated_ranges
+from sensornet.study.warnings.scenario import warnings_of
 
 
 def candidates(vary, count=60, settings=None):
     scenario = sensornet.read_scenario(RING, settings)
     like, scales = scenario.algorithm[0], scales_of(plan(scenario), 30, is_lossy=True)
-    space = Space(like, "all", stated_knobs(vary, like), scales)
+    space = Space(like, "all", stated_ranges(vary, like), scales)
     places = np.random.default_rng(1).random((count, space.dimensions))
     return [space.candidate_at(place).beside(like) for place in places]
 
@@ -28,8 +28,8 @@ def candidates(vary, count=60, settings=None):
 def test_every_default_candidate_is_valid_and_has_no_idle_key(keys):
     settings = {f"algorithm.atc.{key}": value for key, value in keys.items()}
     for algorithm in candidates({}, 40, settings):
-        doubts = warnings_of(plan(sensornet.read_scenario(RING, {"algorithm": [algorithm]})))
-        assert [doubt for doubt in doubts if "Lower the step" not in doubt] == []
+        warnings = warnings_of(plan(sensornet.read_scenario(RING, {"algorithm": [algorithm]})))
+        assert [warning for warning in warnings if "Lower the step" not in warning] == []
 
 
 def test_ranges_choices_and_single_values_narrow_the_search():
@@ -103,6 +103,6 @@ def test_a_swept_key_stays_with_its_algorithm_and_never_reaches_the_winner():
     ]
     sweep = {"algorithm.*.start": ["zero"], "algorithm.0.step": [1], "algorithm.1.step": [0.2]}
     given = sensornet.read_scenario(RING, {"algorithm": algorithms, "sweep": sweep})
-    cut = brief_of(given, "tuned").scenario()
+    cut = baseline_of(given, "tuned").scenario()
     assert [each.label for each in cut.algorithm] == ["tuned before", "alone"]
     assert list(cut.sweep) == ["algorithm.tuned before.start", "algorithm.alone.step"]

@@ -10,14 +10,17 @@ from tuning.small import RING, RUNS, tune
 
 import sensornet
 from sensornet.study.progress import Progress
-from sensornet.study.tuning import bench, cases
+from sensornet.study.tuning import cases
+from sensornet.study.tuning import evaluation as problem
 
 
 def test_the_figures_are_those_of_a_plain_run_that_the_search_never_saw(monkeypatch):
-    heats, run_heat = [], bench.run_heat
-    monkeypatch.setattr(bench, "run_heat", lambda *args: heats.append(args[1]) or run_heat(*args))
+    batches, evaluate = [], problem.evaluate
+    monkeypatch.setattr(
+        problem, "run_heat", lambda *args: batches.append(args[1]) or evaluate(*args)
+    )
     found = tune({"sweep": {"links.loss": [0.0, 0.3]}}, candidates=40)
-    searched = {run for heat in heats if heat.case == cases.SEARCH for run in heat.runs}
+    searched = {run for batch in batches if batch.case == cases.SEARCH for run in batch.runs}
     assert searched
     assert searched.isdisjoint(range(100_000))
 

@@ -5,7 +5,7 @@ A loss or a restart spoils that copy, so once in `refresh` rounds a message need
 
 import numpy as np
 
-from sensornet.native.vectors import add_scaled, copy, squared_distance
+from sensornet.compiler.vectors import add_scaled, copy, squared_distance
 from sensornet.network import codec
 from sensornet.steps.declare import NEVER, Node, keeps
 from sensornet.support.arrays import Bytes, Floats
@@ -27,19 +27,19 @@ def note_sending(node: Node) -> None:
 
 @_keeps_mirror
 def pack_difference(
-    node: Node, message: Bytes, spare: Floats, width: int, bits: int, refresh: int
+    node: Node, payload: Bytes, spare: Floats, width: int, bits: int, refresh: int
 ) -> int:
     if node.round - node.refreshed_in >= refresh:
-        length = codec.encode_estimate(message, node.round, node.estimate, width, spare[0])
-        codec.decode_estimate(message[:length], width, node.mirror, spare[0])
+        length = codec.encode_estimate(payload, node.round, node.estimate, width, spare[0])
+        codec.decode_estimate(payload[:length], width, node.mirror, spare[0])
         node.refreshed_in = node.round
     else:
         # The mirror follows the rounded difference, so the next one includes the rounding error.
         difference = spare[1, : node.estimate.size]
         copy(difference, node.estimate)
         add_scaled(difference, -1.0, node.mirror)
-        length = codec.encode_difference(message, node.round, int(node.sent_in), difference, bits)
-        codec.add_difference(message, bits, node.mirror)
+        length = codec.encode_difference(payload, node.round, int(node.sent_in), difference, bits)
+        codec.add_difference(payload, bits, node.mirror)
     node.sent_in = node.round
     return length
 

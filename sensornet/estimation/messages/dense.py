@@ -27,8 +27,8 @@ def packing(known: Knowledge, kind: int, name: str) -> Step:
     return Step(pack_dense, {"kind": kind, "width": known.width}, aliases={"outgoing": name})
 
 
-def pack_dense(node: Node, message: Bytes, kind: int, width: int) -> int:
-    return codec.encode_dense(message, kind, node.round, node.outgoing, width)
+def pack_dense(node: Node, payload: Bytes, kind: int, width: int) -> int:
+    return codec.encode_dense(payload, kind, node.round, node.outgoing, width)
 
 
 def unpack_dense(node: Node, received: Bytes, row: Floats, width: int) -> None:

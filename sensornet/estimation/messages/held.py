@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.vectors import fill
 from sensornet.estimation.knowledge import Knowledge
 from sensornet.estimation.sequence import Exchange, Step
-from sensornet.native.compiled import kernel
-from sensornet.native.vectors import fill
 from sensornet.network import codec
 from sensornet.network.values import read_integer, write_integer
 from sensornet.steps.declare import Node
@@ -35,33 +35,33 @@ def shortened(exchange: Exchange, known: Knowledge, name: str) -> Exchange:
     return replace(exchange, pack=(Step(has_reading), pack), unpack=(unpack,))
 
 
-def pack_readings(node: Node, message: Bytes, width: int) -> int:
+def pack_readings(node: Node, payload: Bytes, width: int) -> int:
     count = _used_rows(node.samples) * (node.outgoing.size // len(node.samples))
-    return codec.encode_dense(message, codec.MEASUREMENT, node.round, node.outgoing[:count], width)
+    return codec.encode_dense(payload, codec.MEASUREMENT, node.round, node.outgoing[:count], width)
 
 
 def unpack_readings(node: Node, received: Bytes, row: Floats, width: int) -> None:
     fill(row[codec.decode_dense(received, width, row) :], np.nan)
 
 
-def pack_rounded(node: Node, message: Bytes, bits: int) -> int:
+def pack_rounded(node: Node, payload: Bytes, bits: int) -> int:
     errors, top, peak = node.errors[: _used_rows(node.samples)], (1 << bits - 1) - 1, 0.0
     for error in errors:
         peak = abs(error) if abs(error) > peak else peak
     # Rounded up, so that the largest residual still has a level.
     upper_half = int(np.float32(peak / top).view(np.int32)) + 0xFFFF >> 16
-    codec.write_header(message, codec.MEASUREMENT, codec.ROUNDED, node.round)
-    write_integer(message[codec.HEADER :], upper_half, 2)
-    spacing, length, pending, pending_bits = _spacing(message), _LEVELS, 0, 0
+    codec.write_header(payload, codec.MEASUREMENT, codec.ROUNDED, node.round)
+    write_integer(payload[codec.HEADER :], upper_half, 2)
+    spacing, length, pending, pending_bits = _spacing(payload), _LEVELS, 0, 0
     for error in errors:
         steps = error / spacing if spacing else error
         level = math.floor(steps + 0.5) + top if abs(steps) < top + 0.5 else 2 * top + 1
         pending, pending_bits = pending | level << pending_bits, pending_bits + bits
         while pending_bits >= 8:
-            message[length] = pending & 255
+            payload[length] = pending & 255
             length, pending, pending_bits = length + 1, pending >> 8, pending_bits - 8
     if pending_bits:
-        message[length] = (pending | 255 << pending_bits) & 255
+        payload[length] = (pending | 255 << pending_bits) & 255
     return length + (pending_bits > 0)
 
 
@@ -76,8 +76,8 @@ def unpack_rounded(node: Node, received: Bytes, row: Floats, bits: int) -> None:
 
 
 @kernel
-def _spacing(message: Bytes) -> float:
-    return float(np.int32(read_integer(message[codec.HEADER :], 2) << 16).view(np.float32))
+def _spacing(payload: Bytes) -> float:
+    return float(np.int32(read_integer(payload[codec.HEADER :], 2) << 16).view(np.float32))
 
 
 @kernel

@@ -7,10 +7,10 @@ from functools import cache
 
 import numpy as np
 
+from sensornet.compiler.primitives import reals_in
 from sensornet.estimation.fields import regular
 from sensornet.estimation.knowledge import Knowledge
 from sensornet.estimation.sequence import Exchange, Item, Step
-from sensornet.native.primitives import reals_in
 from sensornet.steps.declare import Node
 from sensornet.support.arrays import Floats
 from sensornet.world.streams import Purpose, fill_normal, stream_key, subkey

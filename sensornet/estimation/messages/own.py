@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from sensornet.compiler.vectors import copy
 from sensornet.errors import InputError
 from sensornet.estimation.fields import Layout, regular
 from sensornet.estimation.knowledge import Knowledge
 from sensornet.estimation.messages.dense import packing, unpack_dense
 from sensornet.estimation.messages.estimates import whole, with_rule_for_missing
 from sensornet.estimation.sequence import Exchange, Step
-from sensornet.native.vectors import copy
 from sensornet.network import codec
 from sensornet.scenario.explain import nearest
 from sensornet.scenario.strategies import Send

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
-from sensornet.native.vectors import fill
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.vectors import fill
 from sensornet.network import codec
 from sensornet.steps.declare import Node
 from sensornet.support.arrays import Bytes, Floats

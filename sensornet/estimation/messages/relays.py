@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
+from sensornet.compiler.vectors import copy, copy_scaled
 from sensornet.estimation.knowledge import Knowledge
 from sensornet.estimation.messages.dense import unpack_dense
 from sensornet.estimation.sequence import Exchange, Step
-from sensornet.native.vectors import copy, copy_scaled
 from sensornet.network import codec
 from sensornet.steps.declare import Node
 from sensornet.steps.gradients.potential import sum_cross
@@ -37,7 +37,7 @@ def has_cross(known: Knowledge) -> Flags:
 
 
 def pack_relay(
-    node: Node, heard: Floats, weights: Floats, message: Bytes, spare: Floats, width: int
+    node: Node, heard: Floats, weights: Floats, payload: Bytes, spare: Floats, width: int
 ) -> int:
     length = node.sample.size
     relay = spare[0, : length * (1 + node.has_cross)]
@@ -46,7 +46,7 @@ def pack_relay(
         sum_cross(relay[length:], node.precision, node.sample, heard, weights, 0)
     else:
         copy_scaled(relay, math.sqrt(node.precision), node.sample)
-    return codec.encode_dense(message, codec.RELAY, node.round, relay, width)
+    return codec.encode_dense(payload, codec.RELAY, node.round, relay, width)
 
 
 def complete_relay(node: Node, received: Bytes, row: Floats, width: int) -> None:

@@ -28,11 +28,11 @@ def yielded(known: Knowledge) -> Exchange:
     )
 
 
-def pack_yielded(node: Node, message: Bytes, spare: Floats, width: int) -> int:
+def pack_yielded(node: Node, payload: Bytes, spare: Floats, width: int) -> int:
     values = node.yielded[: int(node.yielded_size)]
     if values.size == node.estimate.size:
-        return codec.encode_estimate(message, node.round, values, width, spare[0])
-    return codec.encode_dense(message, codec.MEASUREMENT, node.round, values, width)
+        return codec.encode_estimate(payload, node.round, values, width, spare[0])
+    return codec.encode_dense(payload, codec.MEASUREMENT, node.round, values, width)
 
 
 def unpack_yielded(node: Node, received: Bytes, row: Floats, spare: Floats, width: int) -> None:

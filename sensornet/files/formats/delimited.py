@@ -8,9 +8,9 @@ from itertools import chain, islice
 
 from sensornet.files import limits
 from sensornet.files.formats.separators import BLANKS, detect_separator, split_line
-from sensornet.files.grid import Row
-from sensornet.files.header import Vocabulary, count_known
 from sensornet.files.origin import Origin
+from sensornet.files.tables.grid import Row
+from sensornet.files.tables.header import Vocabulary, count_known
 
 Line = tuple[int, str]
 

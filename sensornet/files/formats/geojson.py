@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from sensornet.files import limits
-from sensornet.files.angles import is_on_globe
 from sensornet.files.formats.foreign import EXPORT
-from sensornet.files.header import Vocabulary, count_known
 from sensornet.files.origin import Origin
+from sensornet.files.tables.angles import is_on_globe
+from sensornet.files.tables.header import Vocabulary, count_known
 
 _OPENING = re.compile(rb'\s*(\{\s*"|\[\s*[{\[])')
 # A K7 trace has one line of JSON above its table.

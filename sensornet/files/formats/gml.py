@@ -5,8 +5,8 @@ import re
 import networkx as nx
 
 from sensornet.files import limits
-from sensornet.files.grid import cell_text
 from sensornet.files.origin import Origin
+from sensornet.files.tables.grid import cell_text
 
 _PROSE = rb'"[^"]*"|#[^\n]*'  # strings and comments
 _OPENING = re.compile(rb"(?<!\S)graph\s*\[\s*(\w+[\s\[]|\]|$)")

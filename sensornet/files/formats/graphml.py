@@ -37,7 +37,7 @@ def read_graphml(text: bytes, origin: Origin) -> nx.Graph:
         graph, *others = root.findall("{*}graph")
         if others:
             cause = f"only the first of its {len(others) + 1} graphs was read"
-            origin.doubt(cause, "Save the one that you want in a file of its own")
+            origin.warn(cause, "Save the one that you want in a file of its own")
         _flatten(graph, origin)
         for key in root.findall("{*}key"):
             _write_out_default(key, graph)

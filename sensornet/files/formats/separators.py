@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
-from sensornet.files.header import Vocabulary, count_known, is_datum
 from sensornet.files.origin import Origin
+from sensornet.files.tables.header import Vocabulary, count_known, is_datum
 
 BLANKS = " "
 _SEPARATORS = "\t;|,"  # a comma loses ties, because it may be a decimal mark
@@ -59,7 +59,7 @@ def _commas_or_blanks(lines: list[str], vocabulary: Vocabulary, origin: Origin) 
             return separator
     if blanks >= commas:
         remedy = f'Set {origin.key}.separator to " " or ","'
-        origin.doubt("its cells were split at the commas, but blanks would fit too", remedy)
+        origin.warn("its cells were split at the commas, but blanks would fit too", remedy)
     return ","
 
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sensornet.files.grid import Grid
-from sensornet.files.header import Vocabulary, is_datum
 from sensornet.files.origin import Origin
-from sensornet.files.table import Table
-from sensornet.files.tidying import table_under_header
+from sensornet.files.tables.grid import Grid
+from sensornet.files.tables.header import Vocabulary, is_datum
+from sensornet.files.tables.table import Table
+from sensornet.files.tables.tidying import table_under_header
 
 _TITLE_ROWS = 5
 

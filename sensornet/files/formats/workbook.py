@@ -10,8 +10,8 @@ import openpyxl
 
 from sensornet.files import limits
 from sensornet.files.formats.foreign import UNPACK
-from sensornet.files.grid import Row, cell_text
 from sensornet.files.origin import Origin, listing
+from sensornet.files.tables.grid import Row, cell_text
 
 
 def read_sheet(content: bytes, origin: Origin) -> list[Row]:

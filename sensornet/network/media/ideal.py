@@ -4,26 +4,35 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sensornet.native.compiled import entry
+from sensornet.compiler.compiled import entry
 from sensornet.network import framing
-from sensornet.network.channel import Channel, Envelope, count_receptions, listen, transmit
-from sensornet.network.flights import BLANK, OUTCOME, Flight, conclude, shared_moment
-from sensornet.network.frame_log import FrameLog, Try
-from sensornet.network.media.medium import Medium, Send, Site
+from sensornet.network.channel import Channel, Message, count_receptions, listen, transmit
+from sensornet.network.media.frame_log import FrameAttempt, FrameLog
+from sensornet.network.media.medium import MacContext, Medium, Send
+from sensornet.network.media.transmissions import (
+    BLANK,
+    OUTCOME,
+    Transmission,
+    conclude,
+    shared_moment,
+)
 from sensornet.support.arrays import Floats, Ints
 
 
 class Ideal(Medium):
     wakes_for_messages = True
 
-    def open(self, site: Site) -> Send:
-        launch = site.bind(_launch, site.channel, BLANK.envelope, BLANK.links, 0, BLANK.table)
-        land, log = site.land, site.log
+    def open(self, context: MacContext) -> Send:
+        launch = context.bind(_launch, context.channel, BLANK.message, BLANK.links, 0, BLANK.table)
+        land, log = context.land, context.log
 
-        def send(flight: Flight, now: int) -> None:
-            land(flight, launch(flight.envelope, flight.links, now, flight.table))
+        def send(transmission: Transmission, now: int) -> None:
+            land(
+                transmission,
+                launch(transmission.message, transmission.links, now, transmission.table),
+            )
             if log:
-                self._record(log, flight, now)
+                self._record(log, transmission, now)
 
         return send
 
@@ -35,7 +44,7 @@ class Ideal(Medium):
         topology, infrastructure = self.topology, self.infrastructure
         sending = np.zeros(topology.nodes)
         for phase in self.traffic.phases if self.traffic.is_usual else ():
-            copies = phase.copies(topology, infrastructure.wires.unicast)
+            copies = phase.copies(topology, infrastructure.link_model.unicast)
             sending += copies * float(infrastructure.time_on_air(phase.longest))
         around = sending + topology.sum_incoming(sending[topology.senders])
         rounds = len(self.traffic.is_active) / max(self.traffic.is_active.sum(), 1)
@@ -46,24 +55,29 @@ class Ideal(Medium):
                 'all. Lengthen links.period, or set radio.medium = "csma" to see what is lost'
             )
 
-    def _record(self, log: FrameLog, flight: Flight, now: int) -> None:
+    def _record(self, log: FrameLog, transmission: Transmission, now: int) -> None:
         """Frames follow each other at once, and unicast copies all go together."""
-        wires, length = self.infrastructure.wires, flight.envelope.length
+        link_model, length = self.infrastructure.link_model, transmission.message.length
         sizes = [length]
-        if wires.framed:
+        if link_model.framed:
             sizes = [framing.frame_size(length, n) for n in range(framing.frame_count(length))]
-        times = [now + round(int(size) * wires.byte_time) for size in np.cumsum([0, *sizes])]
-        for link in flight.links.tolist() if wires.unicast else [None]:
+        times = [now + round(int(size) * link_model.byte_time) for size in np.cumsum([0, *sizes])]
+        for link in transmission.links.tolist() if link_model.unicast else [None]:
             for fragment, size in enumerate(sizes):
-                log.frame(Try(flight, link, fragment), times[fragment], times[fragment + 1], size)
+                log.frame(
+                    FrameAttempt(transmission, link, fragment),
+                    times[fragment],
+                    times[fragment + 1],
+                    size,
+                )
 
 
 @entry
-def _launch(channel: Channel, envelope: Envelope, links: Ints, now: int, table: Ints) -> int:
-    frames = transmit(channel, envelope, links, now)
-    count_receptions(channel, envelope, links)
+def _launch(channel: Channel, message: Message, links: Ints, now: int, table: Ints) -> int:
+    frames = transmit(channel, message, links, now)
+    count_receptions(channel, message, links)
     for column in range(links.size):
         link = links[column]
-        table[OUTCOME, column] = listen(channel, envelope.sender, link, frames)
-        conclude(channel, envelope, link, frames, table[:, column])
+        table[OUTCOME, column] = listen(channel, message.sender, link, frames)
+        conclude(channel, message, link, frames, table[:, column])
     return shared_moment(table)

@@ -7,20 +7,20 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sensornet.native.compiled import Binder
-from sensornet.network.build import Infrastructure
+from sensornet.compiler.compiled import Binder
 from sensornet.network.channel import Channel
 from sensornet.network.clocks import clock_bounds
-from sensornet.network.energy import Duty
-from sensornet.network.flights import Flight, Landing
-from sensornet.network.frame_log import FrameLog
+from sensornet.network.energy.lifetime import steady_stretch
+from sensornet.network.energy.meters import DutyCycle
 from sensornet.network.framing import frame_count
-from sensornet.network.lifetime import steady_stretch
-from sensornet.network.traffic import Phase, Traffic
+from sensornet.network.infrastructure import Infrastructure
+from sensornet.network.media.frame_log import FrameLog
+from sensornet.network.media.traffic import Phase, Traffic
+from sensornet.network.media.transmissions import Landing, Transmission
 from sensornet.support import limits
 from sensornet.support.arrays import Floats, Ints
 
-Send = Callable[[Flight, int], None]  # takes a message from its sender, at this time
+Send = Callable[[Transmission, int], None]  # takes a message from its sender, at this time
 
 
 class Timer(Protocol):
@@ -31,7 +31,7 @@ class Timer(Protocol):
         """Until then, nothing is sent and no battery is read."""
 
 
-class Site(NamedTuple):
+class MacContext(NamedTuple):
     """One run on the events engine."""
 
     channel: Channel
@@ -52,7 +52,7 @@ class Medium(ABC):
         self.scenario, self.topology = infrastructure.scenario, infrastructure.topology
 
     @abstractmethod
-    def open(self, site: Site) -> Send: ...
+    def open(self, context: MacContext) -> Send: ...
 
     @abstractmethod
     def guard(self, drift: Floats) -> Floats:
@@ -72,18 +72,18 @@ class Medium(ABC):
 
     def most_frames(self, phase: Phase) -> Ints:
         """From each node, before retries."""
-        wires = self.infrastructure.wires
-        copies = phase.copies(self.topology, wires.unicast)
-        return copies * (frame_count(phase.longest) if wires.framed else 1)
+        link_model = self.infrastructure.link_model
+        copies = phase.copies(self.topology, link_model.unicast)
+        return copies * (frame_count(phase.longest) if link_model.framed else 1)
 
     @cached_property
-    def duty(self) -> Duty:
+    def duty(self) -> DutyCycle:
         scenario, topology = self.scenario, self.topology
         own = np.maximum(clock_bounds(scenario, topology, as_stated=True)[1], scenario.energy.drift)
         drift = (own[topology.senders] + own[topology.receivers]) * self.traffic.links_in_use(
             topology
         )
-        return Duty(
+        return DutyCycle(
             self.wakes_for_messages and scenario.energy.sleeps,
             self.guard(drift).astype(float),
             *steady_stretch(scenario, topology, self.traffic.is_active),

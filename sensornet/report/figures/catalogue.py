@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sensornet.errors import InputError
-from sensornet.report.batteries import LIFE
 from sensornet.report.figures import by_node, costs, errors, over_time, sweeps, timeline, weights
 from sensornet.report.figures.coinciding import unveil
 from sensornet.report.figures.selection import Selection
 from sensornet.report.figures.style import LEGEND_ROWS, Key, add_legend
-from sensornet.report.sweep_line import varied_keys
+from sensornet.report.wording.batteries import LIFE
+from sensornet.report.wording.sweep_line import varied_keys
 from sensornet.results.store import Results, require_results, swept_keys
 from sensornet.scenario.explain import nearest
 

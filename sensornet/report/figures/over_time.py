@@ -23,7 +23,7 @@ from sensornet.report.figures.style import (
     scale_to_spread,
     theory_style,
 )
-from sensornet.report.outages import with_rises
+from sensornet.report.wording.outages import with_rises
 from sensornet.scenario.explain import nearest
 from sensornet.support.arrays import Floats, Ints
 

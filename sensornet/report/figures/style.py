@@ -13,7 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 
-from sensornet.report.text import shortened
+from sensornet.report.wording.text import shortened
 from sensornet.support.arrays import Floats
 
 INK, MUTED, FAINT, ALARM = "#1d2733", "#66717e", "#e4e8ec", "#c93a4b"

@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sensornet.errors import InputError
-from sensornet.report.batteries import LIFE, unit_for
 from sensornet.report.figures.costs import COSTS
 from sensornet.report.figures.selection import Selection, tag
 from sensornet.report.figures.style import (
@@ -23,8 +22,9 @@ from sensornet.report.figures.style import (
     show_unit,
     theory_style,
 )
-from sensornet.report.sweep_line import numbers_of, values_of, varied_keys
-from sensornet.report.text import swept_value
+from sensornet.report.wording.batteries import LIFE, unit_for
+from sensornet.report.wording.sweep_line import numbers_of, values_of, varied_keys
+from sensornet.report.wording.text import swept_value
 from sensornet.results.store import Results, swept_keys
 from sensornet.scenario.explain import nearest
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from sensornet.errors import InputError
 from sensornet.report.figures.selection import Selection, tag
 from sensornet.report.figures.style import ALARM, MUTED, Key, dress, name_ticks
-from sensornet.report.text import shortened
+from sensornet.report.wording.text import shortened
 from sensornet.scenario.explain import nearest
 from sensornet.support.arrays import Floats
 

@@ -8,8 +8,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sensornet.native.compiled import kernel
-from sensornet.native.vectors import mix, scale, squared_distance
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.vectors import mix, scale, squared_distance
 from sensornet.steps.declare import Node, keeps
 from sensornet.support.arrays import Floats, Ints
 

@@ -1,6 +1,6 @@
 """The weighted mean, θ_i = Σ w_ji·ψ_j. What weight the others leave is the node's own."""
 
-from sensornet.native.vectors import mix, total
+from sensornet.compiler.vectors import mix, total
 from sensornet.steps.declare import Node
 from sensornet.support.arrays import Floats
 

@@ -6,7 +6,7 @@ that t_ij lets in, so where that term is missing, t_ij is taken out too.
 
 import math
 
-from sensornet.native.vectors import add_scaled
+from sensornet.compiler.vectors import add_scaled
 from sensornet.steps.declare import Node
 from sensornet.steps.samples import residual
 from sensornet.support.arrays import Floats, Ints

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
-from sensornet.native.vectors import add_scaled, dot, fill, scale
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.vectors import add_scaled, dot, fill, scale
 from sensornet.steps.declare import Node, keeps
 from sensornet.support.arrays import Floats, Ints
 

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
-from sensornet.native.vectors import add_scaled, copy_scaled, fill
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.vectors import add_scaled, copy_scaled, fill
 from sensornet.steps.declare import Node, keeps
 from sensornet.steps.samples import residual
 from sensornet.support.arrays import Floats

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sensornet.native.vectors import add_scaled, fill
+from sensornet.compiler.vectors import add_scaled, fill
 from sensornet.steps.declare import Node, keeps
 from sensornet.steps.samples import residual
 from sensornet.support.arrays import Floats

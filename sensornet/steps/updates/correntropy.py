@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from sensornet.native.vectors import add_scaled
+from sensornet.compiler.vectors import add_scaled
 from sensornet.steps.declare import Node, Positive
 from sensornet.steps.samples import residual
 

@@ -1,6 +1,6 @@
 """Least mean squares: ψ = θ + μ·(direction), which is b_ii·u·e unless a gradient says more."""
 
-from sensornet.native.vectors import add_scaled
+from sensornet.compiler.vectors import add_scaled
 from sensornet.steps.declare import Node
 from sensornet.steps.samples import residual
 

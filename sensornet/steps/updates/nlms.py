@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from sensornet.native.vectors import add_scaled, dot
+from sensornet.compiler.vectors import add_scaled, dot
 from sensornet.steps.declare import Node, Positive
 from sensornet.steps.samples import residual
 

@@ -6,8 +6,8 @@ can use only what reached it.
 
 import math
 
-from sensornet.native.compiled import kernel
-from sensornet.native.vectors import add_scaled, fill
+from sensornet.compiler.compiled import kernel
+from sensornet.compiler.vectors import add_scaled, fill
 from sensornet.steps.declare import Node
 from sensornet.steps.samples import residual
 from sensornet.support.arrays import Floats

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sensornet.native.vectors import add_scaled, dot
+from sensornet.compiler.vectors import add_scaled, dot
 from sensornet.steps.declare import Node, Positive, keeps
 from sensornet.steps.samples import residual
 from sensornet.support.arrays import Floats

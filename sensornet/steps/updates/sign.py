@@ -1,6 +1,6 @@
 """Sign-error LMS: ψ = θ + μ·u·sign(e). No impulse moves it farther than any other error."""
 
-from sensornet.native.vectors import add_scaled
+from sensornet.compiler.vectors import add_scaled
 from sensornet.steps.declare import Node
 from sensornet.steps.samples import residual
 

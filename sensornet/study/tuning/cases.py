@@ -12,10 +12,10 @@ from sensornet.scenario.schema import Scenario
 from sensornet.study.plan import plan
 from sensornet.support.arrays import Floats
 from sensornet.world.build import World
-from sensornet.world.history import read_history
-from sensornet.world.likelihood import least_squares
-from sensornet.world.recorded import RecordedNoise, Replay
-from sensornet.world.samples import Block, Samples
+from sensornet.world.recordings.history import read_history
+from sensornet.world.recordings.likelihood import least_squares
+from sensornet.world.recordings.replay import RecordedNoise, Replay
+from sensornet.world.signal.samples import Block, Samples
 
 SEARCH, GIVEN = "search", "as given"
 _MORE_LOSS = 0.2

@@ -9,9 +9,9 @@ import pandas as pd
 
 from sensornet.results.statistics import level_with_interval, paired_difference
 from sensornet.scenario.content import cell, plain
-from sensornet.study.tuning.bench import Crew, Heat, Outcome
 from sensornet.study.tuning.candidate import TUNED, Candidate
 from sensornet.study.tuning.cases import GIVEN, SEARCH
+from sensornet.study.tuning.evaluation import EvaluationBatch, Outcome, WorkerPool
 from sensornet.study.tuning.goal import Figures, Goal, Target
 from sensornet.study.tuning.search import Tried
 
@@ -19,20 +19,20 @@ _LEAST_RUNS, _FURTHER_RUNS = 100, 20
 _FRONT = 12  # candidates at most
 
 
-def summary(crew: Crew, winner: Candidate) -> pd.DataFrame:
+def summary(pool: WorkerPool, winner: Candidate) -> pd.DataFrame:
     """On the scenario's own runs, and more of them if those are few."""
-    runs = max(_LEAST_RUNS, *(point.scenario.runs for point in crew.bench.cases[GIVEN]))
-    return pd.DataFrame(_pair(crew, GIVEN, winner, runs))
+    runs = max(_LEAST_RUNS, *(point.scenario.runs for point in pool.problem.cases[GIVEN]))
+    return pd.DataFrame(_pair(pool, GIVEN, winner, runs))
 
 
-def hardships(crew: Crew, winner: Candidate) -> pd.DataFrame:
-    cases = [case for case in crew.bench.cases if case not in (SEARCH, GIVEN)]
+def hardships(pool: WorkerPool, winner: Candidate) -> pd.DataFrame:
+    cases = [case for case in pool.problem.cases if case not in (SEARCH, GIVEN)]
     return pd.DataFrame(
-        {"case": case} | row for case in cases for row in _pair(crew, case, winner, _FURTHER_RUNS)
+        {"case": case} | row for case in cases for row in _pair(pool, case, winner, _FURTHER_RUNS)
     )
 
 
-def front(crew: Crew, tried: Iterable[Tried]) -> pd.DataFrame:
+def front(pool: WorkerPool, tried: Iterable[Tried]) -> pd.DataFrame:
     """Candidates from the search's front, with their mean cost and their worst MSD over a sweep."""
     cheapest_first = sorted(
         (e for e in tried if e.standing.is_on_time), key=lambda e: e.standing.spent
@@ -47,7 +47,7 @@ def front(crew: Crew, tried: Iterable[Tried]) -> pd.DataFrame:
     candidates = [
         chosen[n].candidate for n in sorted({int(abs(levels - v).argmin()) for v in evenly})
     ]
-    outcomes = crew.measure(Heat(GIVEN, range(_FURTHER_RUNS), candidates=candidates))
+    outcomes = pool.measure(EvaluationBatch(GIVEN, range(_FURTHER_RUNS), candidates=candidates))
     rows = [
         {
             "msd_db": np.max([level_with_interval(figures.powers)[0] for figures in found]),
@@ -62,20 +62,20 @@ def front(crew: Crew, tried: Iterable[Tried]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["msd_db", "settling_rounds", "air_bytes", "joules", "keys"])
 
 
-def _pair(crew: Crew, case: str, winner: Candidate, runs: int) -> Iterator[dict[str, Any]]:
-    goal, points = crew.bench.goal, crew.bench.cases[case]
-    outcomes: Sequence[Outcome] = crew.measure(
-        Heat(case, range(runs), candidates=[None, winner], is_checked=True)
+def _pair(pool: WorkerPool, case: str, winner: Candidate, runs: int) -> Iterator[dict[str, Any]]:
+    goal, points = pool.problem.goal, pool.problem.cases[case]
+    outcomes: Sequence[Outcome] = pool.measure(
+        EvaluationBatch(case, range(runs), candidates=[None, winner], is_checked=True)
     )
     references, found = outcomes
     if isinstance(references, str) or isinstance(found, str):
         return
-    numbers = {id(point.swept): number for number, point in enumerate(crew.bench.cases[GIVEN])}
+    numbers = {id(point.swept): number for number, point in enumerate(pool.problem.cases[GIVEN])}
     for point, reference, figures in zip(points, references, found, strict=True):
         number = numbers[id(point.swept)]  # a harder case may lack some points
         swept = {key: cell(key, value) for key, value in point.swept.items()}
         target = goal.target(reference)
-        for label, own in ((crew.bench.like.label, reference), (TUNED, figures)):
+        for label, own in ((pool.problem.like.label, reference), (TUNED, figures)):
             yield {"point": number, "label": label, **swept, **_row(own, target, goal)}
 
 

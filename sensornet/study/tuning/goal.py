@@ -83,14 +83,14 @@ class Goal:
         return Target(reference, max(int(allowed * (1 - haste)), reference.settling))
 
     def standing(
-        self, found: Sequence[Figures], targets: Sequence[Target], caution: float
+        self, found: Sequence[Figures], targets: Sequence[Target], pessimism: float
     ) -> Standing:
-        """Each figure is taken to be worse by `caution` times its 95% margin."""
+        """Each figure is taken to be worse by `pessimism` times its 95% margin."""
         if any(np.isnan(figures.powers).any() for figures in found):
             return FAILED
 
         def raised(level: float, _: float, high: float) -> float:
-            return level + caution * (high - level) if caution else level
+            return level + pessimism * (high - level) if pessimism else level
 
         excesses, lateness, levels = [], [], []
         for figures, (reference, settling) in zip(found, targets, strict=True):
@@ -106,7 +106,7 @@ class Goal:
                 excesses.append(raised(*paired_difference(figures.powers, shared)))
             if settling:
                 late, margin = figures.lateness
-                lateness.append(late + caution * margin if caution else late)
+                lateness.append(late + pessimism * margin if pessimism else late)
         spent, usual = (
             float(np.mean([getattr(figures, self.cost).mean() for figures in each]))
             for each in (found, [target.reference for target in targets])

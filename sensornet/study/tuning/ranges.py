@@ -45,7 +45,7 @@ class Choice(NamedTuple):
         return [(place + 0.5) / len(self.values) for place in range(len(self.values))]
 
 
-Knob: TypeAlias = Range | Choice
+SearchRange: TypeAlias = Range | Choice
 
 
 def short(value: float) -> float:
@@ -69,7 +69,7 @@ def parse_range(text: str) -> tuple[str, Any]:
         raise InputError(str(error).replace("--set", "--vary", 1)) from None
 
 
-def knob_of(key: str, given: Any, *, is_real: bool) -> Knob:
+def search_range_of(key: str, given: Any, *, is_real: bool) -> SearchRange:
     """A pair is a range, a list holds choices, and any other value is the only choice."""
     if not isinstance(given, tuple):
         values = list(given) if isinstance(given, list | range | np.ndarray) else [given]

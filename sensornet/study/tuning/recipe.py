@@ -1,4 +1,4 @@
-"""Turn the values picked for the knobs into an algorithm's keys, leaving out any with no effect.
+"""Turn the values picked from the ranges into an algorithm's keys, leaving out any with no effect.
 
 A step is searched as a rate of decay, and a threshold as a share of how far an entry moves in one
 exchange. A good value then stays good when the gradient or the hold changes.
@@ -7,8 +7,7 @@ exchange. A good value then stays good when the gradient or the hold changes.
 from typing import Any
 
 from sensornet.scenario.algorithm import Algorithm
-from sensornet.scenario.lengthening import LONGEST_HOLD
-from sensornet.scenario.strategies import SEQUENCES
+from sensornet.scenario.strategies import LONGEST_HOLD, SEQUENCES
 from sensornet.study.tuning.ranges import Range, short
 from sensornet.study.tuning.scales import Scales
 

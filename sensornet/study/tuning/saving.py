@@ -18,7 +18,7 @@ from sensornet.scenario.section import Section
 from sensornet.scenario.shipped import locate
 from sensornet.scenario.source import File
 from sensornet.study.prepared import Settings
-from sensornet.study.tuning.brief import Brief
+from sensornet.study.tuning.baseline import Baseline
 from sensornet.study.tuning.candidate import TUNED, Candidate
 from sensornet.support.atomic import replacing
 
@@ -50,14 +50,20 @@ class Destination:
     """Checked in full before the search, so that no search is lost to its file."""
 
     def __init__(
-        self, out: Any, source: ScenarioLike, settings: Settings, brief: Brief, *, overwrite: bool
+        self,
+        out: Any,
+        source: ScenarioLike,
+        settings: Settings,
+        baseline: Baseline,
+        *,
+        overwrite: bool,
     ) -> None:
         if not isinstance(out, str | os.PathLike) or Path(out).suffix.lower() not in (
             ".toml",
             ".py",
         ):
             raise InputError(f"out should be a file that ends in .toml or .py, not {str(out)!r}")
-        self.path, self._brief, self._settings = Path(out), brief, dict(settings or {})
+        self.path, self._baseline, self._settings = Path(out), baseline, dict(settings or {})
         self.page = self.path.with_suffix(".html")
         self._source = source
         if not isinstance(source, Scenario) and locate(source).resolve() == self.path.resolve():
@@ -73,7 +79,7 @@ class Destination:
     def _text(self, winner: Candidate) -> str:
         if self.path.suffix.lower() == ".py":
             return self._script(winner)
-        scenario = self._brief.scenario(winner)
+        scenario = self._baseline.scenario(winner)
         keys = {"format": FORMAT} | self._as_data(scenario, "")
         algorithms = keys.pop("algorithm")
         keys = {key: value for key, value in keys.items() if value != {}}
@@ -94,11 +100,11 @@ class Destination:
         return _SCRIPT.format(
             source=source,
             settings=self._settings,
-            labels=list(self._brief.labels),
+            labels=list(self._baseline.labels),
             label=TUNED,
             kept=list(winner.kept),
-            sweep=self._brief.sweep,
-            found=pformat(self._brief.renaming | winner.settings, sort_dicts=False).replace(
+            sweep=self._baseline.sweep,
+            found=pformat(self._baseline.renaming | winner.settings, sort_dicts=False).replace(
                 "\n", "\n        "
             ),
         )
@@ -117,7 +123,7 @@ class Destination:
             return [self._as_data(item, key) for item in value]
         if isinstance(value, Path) or (key.startswith("sweep.") and self._names_file(value)):
             return self._from_here(
-                resolved(Path(value).parent, self._brief.given._folder) / Path(value).name
+                resolved(Path(value).parent, self._baseline.given._folder) / Path(value).name
             )
         if isinstance(value, np.generic):
             return value.item()
@@ -130,7 +136,7 @@ class Destination:
         """Swept values are kept as they were typed, relative to the given scenario."""
         if not isinstance(value, str) or not value:
             return False
-        path = self._brief.given._folder / value
+        path = self._baseline.given._folder / value
         return is_file(path) or (names_several(path) and not value.isidentifier())
 
     def _from_here(self, path: Path) -> str:

@@ -13,9 +13,9 @@ from scipy.stats import qmc
 
 from sensornet.errors import InputError
 from sensornet.study.progress import Progress
-from sensornet.study.tuning.bench import Crew, Heat, Outcome
 from sensornet.study.tuning.candidate import Candidate
 from sensornet.study.tuning.cases import SEARCH
+from sensornet.study.tuning.evaluation import EvaluationBatch, Outcome, WorkerPool
 from sensornet.study.tuning.goal import FAILED, Figures, Standing
 from sensornet.study.tuning.space import Space
 from sensornet.support import limits
@@ -24,12 +24,12 @@ from sensornet.support.arrays import Floats
 
 class Stage(NamedTuple):
     runs: range  # past those that any study can have, which stay fresh
-    caution: float  # in 95% margins
+    pessimism: float  # in 95% margins
 
 
-def _stage(number: int, runs: int, caution: float) -> Stage:
+def _stage(number: int, runs: int, pessimism: float) -> Stage:
     first = number * limits.RUNS
-    return Stage(range(first, first + runs), caution)
+    return Stage(range(first, first + runs), pessimism)
 
 
 EXPLORING, REFINING, FINAL = _stage(1, 4, 0.3), _stage(2, 12, 0.6), _stage(3, 64, 1.3)
@@ -53,14 +53,14 @@ class _Stopped(Exception):
 class Search:
     def __init__(
         self,
-        crew: Crew,
+        pool: WorkerPool,
         space: Space,
         reference: list[Figures],
         seed: int,
         display: Progress,
     ) -> None:
         """`reference` is the algorithm to match, on the runs of the final."""
-        self._crew, self._space, self._goal, self._display = crew, space, crew.bench.goal, display
+        self._pool, self._space, self._goal, self._display = pool, space, pool.problem.goal, display
         self._targets = [self._goal.target(figures, _HASTE) for figures in reference]
         self._random = np.random.default_rng(seed)
         self.stages: list[dict[str, Tried]] = []
@@ -96,32 +96,32 @@ class Search:
         return min((plain for _, plain in [best, *self._judged(rivals)]), key=_rank).candidate
 
     def _judged(self, candidates: Sequence[Candidate]) -> list[tuple[Tried, Tried]]:
-        """Each with caution, and without."""
-        heat = Heat(SEARCH, FINAL.runs, self._targets, candidates=candidates)
+        """Each with pessimism, and without."""
+        batch = EvaluationBatch(SEARCH, FINAL.runs, self._targets, candidates=candidates)
         return [
             (
-                Tried(each, self._standing(found, heat, FINAL.caution)),
-                Tried(each, self._standing(found, heat, 0.0)),
+                Tried(each, self._standing(found, batch, FINAL.pessimism)),
+                Tried(each, self._standing(found, batch, 0.0)),
             )
-            for each, found in zip(candidates, self._crew.measure(heat), strict=True)
+            for each, found in zip(candidates, self._pool.measure(batch), strict=True)
         ]
 
     def _evolve(self, stage: Stage, start: Floats, candidates: int) -> None:
-        reference = self._crew.reference(SEARCH, stage.runs)
+        reference = self._pool.reference(SEARCH, stage.runs)
         targets = [t._replace(reference=r) for t, r in zip(self._targets, reference, strict=True)]
-        heat = Heat(SEARCH, stage.runs, targets)
+        batch = EvaluationBatch(SEARCH, stage.runs, targets)
         self.stages.append({})
 
         def scores(places: Floats) -> Floats:
             try:
-                return self._generation(places.T.copy(), heat, stage.caution)
+                return self._generation(places.T.copy(), batch, stage.pessimism)
             except InputError as error:
                 raise _Stopped from error
 
         def raise_bar(intermediate_result: OptimizeResult) -> None:
             """A candidate that is worse than the whole population can replace none of it."""
-            nonlocal heat
-            heat = replace(heat, bar=intermediate_result.population_energies.max())
+            nonlocal batch
+            batch = replace(batch, bar=intermediate_result.population_energies.max())
 
         try:
             differential_evolution(
@@ -142,27 +142,27 @@ class Search:
         except _Stopped as stopped:
             raise stopped.__cause__ or stopped from None
 
-    def _generation(self, places: Floats, heat: Heat, caution: float) -> Floats:
+    def _generation(self, places: Floats, batch: EvaluationBatch, pessimism: float) -> Floats:
         tried = self.stages[-1]
         asked = [Tried(self._space.candidate_at(place), FAILED, place) for place in places]
         new = {repr(each.candidate): each for each in asked if repr(each.candidate) not in tried}
-        heat = replace(heat, candidates=[each.candidate for each in new.values()])
-        outcomes = self._crew.measure(heat, self._display.advance)
+        batch = replace(batch, candidates=[each.candidate for each in new.values()])
+        outcomes = self._pool.measure(batch, self._display.advance)
         if not tried and all(isinstance(outcome, str) for outcome in outcomes):
             raise InputError(f"none of the first candidates can run: {outcomes[0]}")
         for (name, each), found in zip(new.items(), outcomes, strict=True):
-            tried[name] = each._replace(standing=self._standing(found, heat, caution))
+            tried[name] = each._replace(standing=self._standing(found, batch, pessimism))
         for _ in range(len(asked) - len(new)):
             self._display.advance()
         if best := self.best:
             self._display.describe(self._goal.in_words(best.standing))
         return np.array([tried[repr(each.candidate)].standing.score() for each in asked])
 
-    def _standing(self, found: Outcome, heat: Heat, caution: float) -> Standing:
+    def _standing(self, found: Outcome, batch: EvaluationBatch, pessimism: float) -> Standing:
         if isinstance(found, str):
             return FAILED
-        is_whole = len(found[0].powers) == len(heat.runs)
-        return self._goal.standing(found, heat.targets, caution * is_whole)
+        is_whole = len(found[0].powers) == len(batch.runs)
+        return self._goal.standing(found, batch.targets, pessimism * is_whole)
 
 
 def _rank(tried: Tried) -> tuple[float, float]:

@@ -11,8 +11,8 @@ from sensornet.scenario.explain import nearest
 from sensornet.scenario.section import Section
 from sensornet.scenario.values import Custom
 from sensornet.study.tuning.candidate import Candidate, copy_of
-from sensornet.study.tuning.knobs import all_knobs, papers_knobs
-from sensornet.study.tuning.ranges import Knob, knob_of
+from sensornet.study.tuning.default_ranges import all_ranges, papers_ranges
+from sensornet.study.tuning.ranges import SearchRange, search_range_of
 from sensornet.study.tuning.recipe import KEYS, Recipe
 from sensornet.study.tuning.scales import Scales
 from sensornet.support.arrays import Floats
@@ -27,10 +27,10 @@ _DEFAULTS = {key: field.default for key, field in Algorithm.model_fields.items()
 _PROBES = 300
 
 
-def stated_knobs(vary: Any, like: Algorithm) -> dict[str, Knob]:
+def stated_ranges(vary: Any, like: Algorithm) -> dict[str, SearchRange]:
     if not isinstance(vary, Mapping) or not all(isinstance(key, str) for key in vary):
         raise InputError('vary should map keys to ranges or choices, as in {"every": (1, 16)}')
-    knobs = {}
+    ranges = {}
     for name, given in vary.items():
         key = name.removeprefix(f"algorithm.{like.label}.")
         if (table := _table_of(key)) not in _DEFAULTS:
@@ -38,11 +38,11 @@ def stated_knobs(vary: Any, like: Algorithm) -> dict[str, Knob]:
                 f"vary {name}: name a key of an algorithm; {nearest(table, _DEFAULTS)}"
             )
         is_real = key in ("step", "min_change") or isinstance(_value_at(like, key), float)
-        knobs[key] = knob_of(name, given, is_real=is_real)
-    return knobs
+        ranges[key] = search_range_of(name, given, is_real=is_real)
+    return ranges
 
 
-def chosen_methods(methods: Any, stated: Mapping[str, Knob], like: Algorithm) -> Methods:
+def chosen_methods(methods: Any, stated: Mapping[str, SearchRange], like: Algorithm) -> Methods:
     """Naming a key of the user's own strategy asks for that strategy."""
     if methods is None:
         is_own = any(key.startswith("strategy.") for key in stated)
@@ -56,26 +56,26 @@ def chosen_methods(methods: Any, stated: Mapping[str, Knob], like: Algorithm) ->
 
 class Space:
     def __init__(
-        self, like: Algorithm, methods: Methods, stated: dict[str, Knob], scales: Scales
+        self, like: Algorithm, methods: Methods, stated: dict[str, SearchRange], scales: Scales
     ) -> None:
         self._like, self._scales, self._stated = like, scales, stated
         if methods == "same":
-            self._kept, self._built, self._knobs = copy_of(like).kept, set[str](), stated
+            self._kept, self._built, self._ranges = copy_of(like).kept, set[str](), stated
         else:
             named = {_table_of(key) for key in stated if "." in key}
             own = {key for key in named if isinstance(getattr(like, key), Custom)}
             self._kept = tuple(key for key in like.given() if key in (*_INHERITED[methods], *own))
             self._built = set(KEYS) - own  # by the recipe
-            self._knobs = (all_knobs if methods == "all" else papers_knobs)(scales) | stated
+            self._ranges = (all_ranges if methods == "all" else papers_ranges)(scales) | stated
         self._check_stated()
 
     @property
     def dimensions(self) -> int:
-        return len(self._knobs)
+        return len(self._ranges)
 
     def candidate_at(self, place: Floats) -> Candidate:
-        shares = zip(self._knobs.items(), place.tolist(), strict=True)
-        picks = {key: knob.at(share) for (key, knob), share in shares}
+        shares = zip(self._ranges.items(), place.tolist(), strict=True)
+        picks = {key: search_range.at(share) for (key, search_range), share in shares}
         others = {key: picks[key] for key in self._stated if _table_of(key) not in self._built}
         if not self._built:
             return Candidate(self._kept, others)
@@ -96,12 +96,14 @@ class Space:
     def _check_stated(self) -> None:
         """Each end of a range, and each choice, must be part of some valid algorithm."""
         places = np.random.default_rng(0).random((_PROBES, self.dimensions))
-        for key, knob in self._stated.items():
-            for share in knob.landmarks:
+        for key, search_range in self._stated.items():
+            for share in search_range.landmarks:
                 probes = places.copy()
-                probes[:, [*self._knobs].index(key)] = share
-                if reason := self._why_unusable(key, knob.at(share), probes):
-                    raise InputError(f"vary {key}: {knob.at(share)!r} cannot be used: {reason}")
+                probes[:, [*self._ranges].index(key)] = share
+                if reason := self._why_unusable(key, search_range.at(share), probes):
+                    raise InputError(
+                        f"vary {key}: {search_range.at(share)!r} cannot be used: {reason}"
+                    )
 
     def _why_unusable(self, key: str, value: Any, places: Floats) -> str | None:
         reason = "no algorithm of this search has that key"

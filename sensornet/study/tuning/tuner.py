@@ -16,22 +16,22 @@ from sensornet.scenario.algorithm import Algorithm
 from sensornet.scenario.loading import ScenarioLike, blaming, read_scenario
 from sensornet.scenario.schema import Scenario
 from sensornet.study.compiling import Compilation
-from sensornet.study.doubts import warnings_of
+from sensornet.study.parallel.workers import check_jobs
 from sensornet.study.plan import plan
 from sensornet.study.prepared import Settings
 from sensornet.study.progress import Progress
 from sensornet.study.trial import run_trial
 from sensornet.study.tuning import checking
-from sensornet.study.tuning.bench import Bench, Crew
-from sensornet.study.tuning.brief import brief_of
+from sensornet.study.tuning.baseline import baseline_of
 from sensornet.study.tuning.candidate import TUNED, Candidate, copy_of
 from sensornet.study.tuning.cases import GIVEN, SEARCH, cases_of
+from sensornet.study.tuning.evaluation import TuningProblem, WorkerPool
 from sensornet.study.tuning.goal import Goal
 from sensornet.study.tuning.saving import Destination
 from sensornet.study.tuning.scales import scales_of
 from sensornet.study.tuning.search import FINAL, Search
-from sensornet.study.tuning.space import Space, chosen_methods, stated_knobs
-from sensornet.study.workers import check_jobs
+from sensornet.study.tuning.space import Space, chosen_methods, stated_ranges
+from sensornet.study.warnings.scenario import warnings_of
 
 _CANDIDATES, _MOST_CANDIDATES = 1_500, 1_000_000
 
@@ -68,11 +68,13 @@ class Tuner:
         self._source, self._settings = scenario, settings
         given = read_scenario(scenario, settings)
         with blaming(scenario):
-            self._brief = brief_of(given, like)
-            self._bench = Bench(cases_of(self._brief.scenario()), self._brief.like, goal)
-        self._stated = stated_knobs({} if vary is None else vary, self._bench.like)
-        self._methods = chosen_methods(methods, self._stated, self._bench.like)
-        self._points = self._bench.cases[GIVEN]
+            self._baseline = baseline_of(given, like)
+            self._problem = TuningProblem(
+                cases_of(self._baseline.scenario()), self._baseline.like, goal
+            )
+        self._stated = stated_ranges({} if vary is None else vary, self._problem.like)
+        self._methods = chosen_methods(methods, self._stated, self._problem.like)
+        self._points = self._problem.cases[GIVEN]
         self._space(None, is_lossy=True)
         if (goal.settling or 0) > (rounds := min(p.scenario.rounds for p in self._points)):
             raise InputError(f"settling ({goal.settling}) is more than rounds ({rounds}); lower it")
@@ -80,7 +82,7 @@ class Tuner:
 
     def write_to(self, out: Any, *, overwrite: bool) -> None:
         self.destination = Destination(
-            out, self._source, self._settings, self._brief, overwrite=overwrite
+            out, self._source, self._settings, self._baseline, overwrite=overwrite
         )
 
     def run(
@@ -92,7 +94,7 @@ class Tuner:
             raise InputError(
                 f"candidates should be from 1 to {_MOST_CANDIDATES:,}, not {candidates!r}"
             )
-        if self._brief.given.engine == "python":  # so that printing and a debugger work
+        if self._baseline.given.engine == "python":  # so that printing and a debugger work
             jobs, scheduler = 1, None
         display = Progress(candidates, progress)
         if any(point.entrants[0].engine != "rounds" for point in self._points):
@@ -102,30 +104,30 @@ class Tuner:
         compilation = Compilation(self._points, display, is_local=scheduler is None)
 
         def tune(checked: list[Point]) -> Tuning:
-            cases = {k: list(map(compilation.settled, v)) for k, v in self._bench.cases.items()}
+            cases = {k: list(map(compilation.settled, v)) for k, v in self._problem.cases.items()}
             if compilation.has_users_steps:  # check them before the search relies on them
                 for number in range(len(checked)):
                     run_trial(checked, (number, 0))
-            bench = self._bench._replace(cases=cases | {GIVEN: checked})
-            return self._tune(Crew(bench, jobs, scheduler), candidates, display)
+            problem = self._problem._replace(cases=cases | {GIVEN: checked})
+            return self._tune(WorkerPool(problem, jobs, scheduler), candidates, display)
 
         tuning = compilation.run(tune)
-        for doubt in tuning.warnings:
-            warnings.warn(doubt, ScenarioWarning, stacklevel=3)
+        for warning in tuning.warnings:
+            warnings.warn(warning, ScenarioWarning, stacklevel=3)
         return tuning
 
-    def _tune(self, crew: Crew, candidates: int, display: Progress) -> Tuning:
-        with closing(crew), display:
+    def _tune(self, pool: WorkerPool, candidates: int, display: Progress) -> Tuning:
+        with closing(pool), display:
             display.say(f"Trying {candidates:,} candidates. Ctrl-C keeps the best so far.")
-            search = self._search(crew, display)
-            is_interrupted = not self._evolved(search, candidates, crew, display)
+            search = self._search(pool, display)
+            is_interrupted = not self._evolved(search, candidates, pool, display)
             # The algorithm to match competes too, unless the user has ruled it out.
-            others = [copy_of(self._bench.like)] * (self._methods == "all" and not self._stated)
+            others = [copy_of(self._problem.like)] * (self._methods == "all" and not self._stated)
             display.describe("The final")
             winner = search.final(others)
             self._keep(winner, "It has not been checked on fresh runs.")
             display.describe("Checking the winner")
-            summary = checking.summary(crew, winner)
+            summary = checking.summary(pool, winner)
             if summary.empty:
                 raise InputError("no candidate could run on the scenario; widen the search")
             is_met = bool(summary["is_met"][summary["label"] == TUNED].all())
@@ -137,11 +139,11 @@ class Tuner:
             )
             tried = {name: each for stage in search.stages for name, each in stage.items()}
             hardships, front = (
-                checking.hardships(crew, winner),
-                checking.front(crew, tried.values()),
+                checking.hardships(pool, winner),
+                checking.front(pool, tried.values()),
             )
-        scenario = self._brief.scenario(winner)
-        doubts = warnings_of(plan(read_scenario(scenario, {"engine": "auto"})))
+        scenario = self._baseline.scenario(winner)
+        warnings = warnings_of(plan(read_scenario(scenario, {"engine": "auto"})))
         return Tuning(
             scenario,
             scenario.algorithm[-1],
@@ -152,33 +154,35 @@ class Tuner:
             summary,
             hardships,
             front,
-            doubts,
-            self._bench.goal,
+            warnings,
+            self._problem.goal,
         )
 
     def _space(self, settling: int | None, *, is_lossy: bool) -> Space:
         scales = scales_of(self._points, settling, is_lossy=is_lossy)
-        return Space(self._bench.like, self._methods, self._stated, scales)
+        return Space(self._problem.like, self._methods, self._stated, scales)
 
-    def _search(self, crew: Crew, display: Progress) -> Search:
-        reference, goal = crew.reference(SEARCH, FINAL.runs), self._bench.goal
+    def _search(self, pool: WorkerPool, display: Progress) -> Search:
+        reference, goal = pool.reference(SEARCH, FINAL.runs), self._problem.goal
         needs_level = goal.msd_db is None and goal.budget is None
         if needs_level and any(np.isnan(figures.powers).any() for figures in reference):
             raise InputError(
-                f"{self._bench.like.label!r} reaches no steady state in some runs, so there is "
+                f"{self._problem.like.label!r} reaches no steady state in some runs, so there is "
                 "nothing to match. Lower its step, or state a target MSD"
             )
         limits = [goal.target(figures).settling for figures in reference]
         is_lossy = any(figures.delivery != 1 for figures in reference)
         space = self._space(min(filter(None, limits), default=None), is_lossy=is_lossy)
-        return Search(crew, space, reference, self._brief.given.seed, display)
+        return Search(pool, space, reference, self._baseline.given.seed, display)
 
-    def _evolved(self, search: Search, candidates: int, crew: Crew, display: Progress) -> bool:
+    def _evolved(
+        self, search: Search, candidates: int, pool: WorkerPool, display: Progress
+    ) -> bool:
         """False if Ctrl-C cut the search short."""
         try:
             search.evolve(candidates)
         except KeyboardInterrupt:
-            crew.close()
+            pool.close()
             if search.best is None:
                 raise
             self._keep(search.best.candidate, "The search was interrupted, and it is unchecked.")

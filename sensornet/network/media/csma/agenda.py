@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
+from sensornet.compiler.compiled import kernel
 from sensornet.support.arrays import Ints
 
 # Of events at the same time: a node goes on with what it was doing; frames end; nodes outside the

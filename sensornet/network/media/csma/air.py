@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
+from sensornet.compiler.compiled import kernel
 from sensornet.network.framing import BYTE_TIME
 from sensornet.network.ledger import COLLISION, DISTANCE, HALF_DUPLEX
-from sensornet.network.paths import Paths
-from sensornet.network.schedule import FOREVER
+from sensornet.network.media.paths import Paths
+from sensornet.network.piecewise import FOREVER
 from sensornet.support.arrays import Floats, Ints
-from sensornet.world.propagation import FLAWLESS, bit_error_rate
+from sensornet.world.layout.propagation import FLAWLESS, bit_error_rate
 
 _NONE = -1
 

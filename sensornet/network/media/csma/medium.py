@@ -5,17 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from sensornet.native.compiled import entry
+from sensornet.compiler.compiled import entry
 from sensornet.network import framing
 from sensornet.network.channel import Channel
 from sensornet.network.clocks import clock_bounds, true_time
-from sensornet.network.flights import BLANK, Flight
-from sensornet.network.frame_log import FrameLog, Try
 from sensornet.network.ledger import QUEUE_FULL
 from sensornet.network.media import frames
 from sensornet.network.media.csma import stations as mac
-from sensornet.network.media.medium import Medium, Send, Site
-from sensornet.network.traffic import Phase
+from sensornet.network.media.frame_log import FrameAttempt, FrameLog
+from sensornet.network.media.medium import MacContext, Medium, Send
+from sensornet.network.media.traffic import Phase
+from sensornet.network.media.transmissions import BLANK, Transmission
 from sensornet.support.arrays import Floats, Ints
 
 _LONGEST_CONTENTION = sum(
@@ -24,11 +24,11 @@ _LONGEST_CONTENTION = sum(
 
 
 class Csma(Medium):
-    def open(self, site: Site) -> Send:
+    def open(self, context: MacContext) -> Send:
         if self.scenario.energy.sleeps and self.traffic.phases:
-            stay_on = site.bind(_stay_on, site.channel, 0, self._windows[0])
-            self.at_each_phase(site.timer, lambda n, start: stay_on(start, self._windows[n]))
-        return _Queues(self, site).send
+            stay_on = context.bind(_stay_on, context.channel, 0, self._windows[0])
+            self.at_each_phase(context.timer, lambda n, start: stay_on(start, self._windows[n]))
+        return _Queues(self, context).send
 
     def guard(self, drift: Floats) -> Floats:
         """One window serves all neighbours. It opens early and closes late, for the worst."""
@@ -43,7 +43,7 @@ class Csma(Medium):
         radio, topology, is_unicast = (
             self.scenario.radio,
             self.topology,
-            self.infrastructure.wires.unicast,
+            self.infrastructure.link_model.unicast,
         )
         count = framing.frame_count(phase.longest)
         waits = _LONGEST_CONTENTION + framing.TURNAROUND + mac.ACK_WAIT * is_unicast
@@ -64,7 +64,7 @@ class Csma(Medium):
 @entry
 def _stay_on(channel: Channel, shown: int, windows: Ints) -> None:
     for node in range(windows.size):
-        start = true_time(channel.weather.clocks, node, shown)
+        start = true_time(channel.realization.clocks, node, shown)
         time = frames.time_working(channel, node, start, start + windows[node])
         channel.meter.window[node] += time
         channel.meter.wakings[node] += time > 0
@@ -77,26 +77,28 @@ class _Queues:
     before SimPy's next event, so they run ahead that far, and come back only with news.
     """
 
-    def __init__(self, medium: Csma, site: Site) -> None:
+    def __init__(self, medium: Csma, context: MacContext) -> None:
         radio, paths = medium.scenario.radio, medium.infrastructure.paths
-        stations = mac.new_stations(site.channel, medium.topology, paths, radio, bool(site.log))
-        self._stations, self._counter = stations, frames.Counter(site)
-        self._take = site.bind(mac.take, stations, BLANK.envelope, BLANK.links, 0, 0)
-        self._advance = site.bind(mac.advance, stations, 0)
-        self._timer, self._log, self._capacity = site.timer, site.log, radio.queue
-        self._is_unicast, self._is_running = site.channel.wires.unicast, False
+        stations = mac.new_stations(
+            context.channel, medium.topology, paths, radio, bool(context.log)
+        )
+        self._stations, self._counter = stations, frames.MessageCounter(context)
+        self._take = context.bind(mac.take, stations, BLANK.message, BLANK.links, 0, 0)
+        self._advance = context.bind(mac.advance, stations, 0)
+        self._timer, self._log, self._capacity = context.timer, context.log, radio.queue
+        self._is_unicast, self._is_running = context.channel.link_model.unicast, False
         self._first_places = stations.first_place.tolist()
-        self._queues: list[deque[tuple[Flight, int]]] = [deque() for _ in medium.topology.ids]
+        self._queues: list[deque[tuple[Transmission, int]]] = [deque() for _ in medium.topology.ids]
 
-    def send(self, flight: Flight, now: int) -> None:
-        self._counter.accept(flight.envelope, flight.links)
-        queue = self._queues[flight.envelope.sender]
+    def send(self, transmission: Transmission, now: int) -> None:
+        self._counter.accept(transmission.message, transmission.links)
+        queue = self._queues[transmission.message.sender]
         if len(queue) == self._capacity:
-            self._counter.hand_over(flight, QUEUE_FULL, now)
+            self._counter.hand_over(transmission, QUEUE_FULL, now)
             return
-        queue.append((flight, now))
+        queue.append((transmission, now))
         if len(queue) == 1:
-            self._take(flight.envelope, flight.links, now, now)
+            self._take(transmission.message, transmission.links, now, now)
         if not self._is_running:
             self._is_running = True
             self._timer.call_at(now, self._run_ahead)
@@ -111,30 +113,36 @@ class _Queues:
             elif stage == mac.IDLE:
                 queue.popleft()
                 if queue:
-                    flight, accepted_at = queue[0]
-                    self._take(flight.envelope, flight.links, accepted_at, now)
+                    transmission, accepted_at = queue[0]
+                    self._take(transmission.message, transmission.links, accepted_at, now)
             elif self._log:
                 self._record(self._log, queue[0][0], node, stage, now)
         self._is_running = bool(agenda.counts[0])
         if self._is_running:
             self._timer.call_at(until, self._run_ahead)
 
-    def _hand_over(self, flight: Flight, node: int, now: int) -> None:
+    def _hand_over(self, transmission: Transmission, node: int, now: int) -> None:
         first = self._first_places[node]
         if self._is_unicast:
             column = self._stations.copy.item(node)
-            flight, first = frames.copy_for(flight, column), first + column
-        self._counter.hand_over(flight, self._stations.outcome[first:][: flight.links.size], now)
+            transmission, first = frames.copy_for(transmission, column), first + column
+        self._counter.hand_over(
+            transmission, self._stations.outcome[first:][: transmission.links.size], now
+        )
 
-    def _record(self, log: FrameLog, flight: Flight, node: int, stage: int, now: int) -> None:
+    def _record(
+        self, log: FrameLog, transmission: Transmission, node: int, stage: int, now: int
+    ) -> None:
         stations = self._stations
-        link = flight.links.item(stations.copy[node]) if self._is_unicast else None
-        effort = Try(flight, link, stations.fragment.item(node), stations.attempt.item(node))
+        link = transmission.links.item(stations.copy[node]) if self._is_unicast else None
+        frame_attempt = FrameAttempt(
+            transmission, link, stations.fragment.item(node), stations.attempt.item(node)
+        )
         start, is_heard = stations.start.item(node), bool(stations.is_heard[node])
         if stage == mac.END:
             note = log.frame if stations.talker[node] == node else log.acknowledgement
-            note(effort, start, now, -((start - now) // framing.BYTE_TIME), is_heard)
+            note(frame_attempt, start, now, -((start - now) // framing.BYTE_TIME), is_heard)
         elif not frames.stoppage(stations.channel, node, stations.accepted_at.item(node), now):
             is_clear = stations.stage[node] == mac.TURN_ROUND
-            log.wait("backoff", effort, start, now - mac.ASSESSMENT)
-            log.wait("clear" if is_clear else "busy", effort, now - mac.ASSESSMENT, now)
+            log.wait("backoff", frame_attempt, start, now - mac.ASSESSMENT)
+            log.wait("clear" if is_clear else "busy", frame_attempt, now - mac.ASSESSMENT, now)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensornet.native.compiled import entry, kernel
+from sensornet.compiler.compiled import entry, kernel
 from sensornet.network import channel as rules
-from sensornet.network.channel import UNHARMED, Channel, Envelope
+from sensornet.network.channel import UNHARMED, Channel, Message
 from sensornet.network.framing import (
     ACK_SIZE,
     BYTE_TIME,
@@ -33,13 +33,13 @@ from sensornet.network.media.csma.agenda import (
     take_first,
 )
 from sensornet.network.media.csma.air import Air, new_air
-from sensornet.network.paths import Paths
-from sensornet.network.schedule import FOREVER
+from sensornet.network.media.paths import Paths
+from sensornet.network.piecewise import FOREVER
 from sensornet.scenario.radio import Radio
 from sensornet.scenario.values import nanoseconds
 from sensornet.support.arrays import Ints
+from sensornet.world.layout.topology import Topology
 from sensornet.world.streams import subkey
-from sensornet.world.topology import Topology
 
 BACKOFF_UNIT = 320_000  # aUnitBackoffPeriod
 BACKOFF_EXPONENTS = (3, 4, 5, 5, 5)  # macMinBE up to macMaxBE, 1 + macMaxCSMABackoffs times
@@ -71,7 +71,7 @@ class Stations(NamedTuple):
     latest: Ints  # that of the current frame's latest try, unless an earlier one arrived
     # By node:
     stage: Ints
-    envelope: Ints
+    message: Ints
     random: Ints
     receivers: Ints
     accepted_at: Ints
@@ -95,7 +95,7 @@ def new_stations(
     by_place = dict.fromkeys(("link", "outcome", "latest"), topology.links + topology.nodes)
     sizes = dict.fromkeys(Stations._fields[Stations._fields.index("stage") :], topology.nodes)
     arrays = {name: np.zeros(size, np.int64) for name, size in (sizes | by_place).items()}
-    arrays["envelope"] = np.zeros((topology.nodes, len(Envelope._fields)), np.int64)
+    arrays["message"] = np.zeros((topology.nodes, len(Message._fields)), np.int64)
     return Stations(
         channel,
         new_air(paths),
@@ -110,17 +110,17 @@ def new_stations(
 
 
 @entry
-def take(stations: Stations, envelope: Envelope, links: Ints, accepted_at: int, now: int) -> None:
+def take(stations: Stations, message: Message, links: Ints, accepted_at: int, now: int) -> None:
     """Give an idle station its next message."""
-    node, first = envelope.sender, stations.first_place[envelope.sender]
-    for field in range(len(envelope)):
-        stations.envelope[node, field] = envelope[field]
+    node, first = message.sender, stations.first_place[message.sender]
+    for field in range(len(message)):
+        stations.message[node, field] = message[field]
     for column in range(links.size):
         stations.link[first + column], stations.outcome[first + column] = links[column], UNHARMED
         stations.latest[first + column] = _UNSENT
     stations.receivers[node], stations.accepted_at[node] = links.size, accepted_at
     # Links key their draws by non-negative numbers, which leaves the negative ones for nodes.
-    twister.seed(stations.random[node], subkey(rules.key_of(stations.channel, envelope), -2 - node))
+    twister.seed(stations.random[node], subkey(rules.key_of(stations.channel, message), -2 - node))
     jitter = int(twister.fraction(stations.random[node]) * stations.jitter)
     stations.ready_at[node] = max(stations.ready_at[node], accepted_at + jitter)
     stations.stage[node], stations.copy[node] = NEXT_COPY, -1
@@ -171,7 +171,9 @@ def _act(stations: Stations, node: int, stage: int, now: int) -> Next:
 @kernel
 def _next_copy(stations: Stations, node: int, now: int) -> Next:
     stations.copy[node] += 1
-    if stations.copy[node] == (stations.receivers[node] if stations.channel.wires.unicast else 1):
+    if stations.copy[node] == (
+        stations.receivers[node] if stations.channel.link_model.unicast else 1
+    ):
         return IDLE, now, AT_ONCE
     stations.fragment[node] = stations.attempt[node] = stations.assessments[node] = 0
     stations.is_handed_over[node] = False
@@ -208,7 +210,7 @@ def _assess(stations: Stations, node: int, now: int) -> Next:
 @kernel
 def _turn_round(stations: Stations, node: int, now: int) -> Next:
     talker = stations.talker[node]
-    size = frame_size(_envelope(stations, node).length, stations.fragment[node])
+    size = frame_size(_message(stations, node).length, stations.fragment[node])
     stations.start[node] = now + TURNAROUND
     stations.end[node] = now + TURNAROUND + (size if talker == node else ACK_SIZE) * BYTE_TIME
     air.deafen(stations.air, talker, now, stations.end[node] + TURNAROUND)
@@ -232,7 +234,7 @@ def _start(stations: Stations, node: int, now: int) -> Next:
 @kernel
 def _stay_on_air(stations: Stations, node: int, now: int) -> Next:
     """Until the frame ends, or its talker stops. An empty battery is known only at a reading."""
-    channel, clocks = stations.channel, stations.channel.weather.clocks
+    channel, clocks = stations.channel, stations.channel.realization.clocks
     stop = rules.works_until(channel, stations.talker[node], stations.start[node])
     stop, reading = min(stop, stations.end[node]), FOREVER
     if now < clocks.horizon:
@@ -245,13 +247,13 @@ def _end(stations: Stations, node: int, now: int) -> Next:
     """Outages and loss models take precedence over what the air did."""
     channel, talker, start = stations.channel, stations.talker[node], stations.start[node]
     air.end_frame(stations.air, talker, now)
-    envelope, attempt = _envelope(stations, node), stations.attempt[node]
-    serial = attempt * frame_count(envelope.length) + stations.fragment[node]
+    message, attempt = _message(stations, node), stations.attempt[node]
+    serial = attempt * frame_count(message.length) + stations.fragment[node]
     if talker != node:
-        envelope = frames.answer_to(envelope, talker)
+        message = frames.answer_to(message, talker)
     elif attempt:
-        frames.count_retry(channel, envelope)
-    frame = frames.count_frame(channel, envelope, serial, start, now, stations.end[node])
+        frames.count_retry(channel, message)
+    frame = frames.count_frame(channel, message, serial, start, now, stations.end[node])
     first, last = _audience(stations, node)
     stations.is_heard[node] = first < last
     for place in range(first, last):
@@ -272,7 +274,7 @@ def _react(stations: Stations, node: int, now: int) -> Next:
     """A receiver acknowledges at once, with no backoff. Its radio is free: it heard the whole
     frame, so it has neither sent nor found silence since."""
     is_heard, is_answer = stations.is_heard[node], stations.talker[node] != node
-    if not stations.channel.wires.unicast or (is_answer and is_heard):
+    if not stations.channel.link_model.unicast or (is_answer and is_heard):
         return NEXT_FRAME, now, AT_ONCE
     if not is_answer:
         stations.gives_up_at[node] = now + ACK_WAIT
@@ -280,9 +282,9 @@ def _react(stations: Stations, node: int, now: int) -> Next:
         _listen(stations.channel, node, now, stations.gives_up_at[node])
         return RETRY, stations.gives_up_at[node], TIMER
     link = stations.link[places(stations, node)[0]]
-    stations.talker[node] = stations.channel.wires.receiver[link]
+    stations.talker[node] = stations.channel.link_model.receiver[link]
     stations.link[stations.first_place[node + 1] - 1] = stations.reverse[link]
-    is_last = stations.fragment[node] + 1 == frame_count(_envelope(stations, node).length)
+    is_last = stations.fragment[node] + 1 == frame_count(_message(stations, node).length)
     return (
         (HAND_OVER if is_last and not stations.is_handed_over[node] else TURN_ROUND),
         now,
@@ -299,7 +301,7 @@ def _retry(stations: Stations, node: int, now: int) -> Next:
 
 @kernel
 def _next_frame(stations: Stations, node: int, now: int) -> Next:
-    length, (first, last) = _envelope(stations, node).length, places(stations, node)
+    length, (first, last) = _message(stations, node).length, places(stations, node)
     for place in range(first, last):
         stations.outcome[place] = stations.outcome[place] or stations.latest[place]
         stations.latest[place] = _UNSENT
@@ -324,7 +326,7 @@ def _hand_over(stations: Stations, node: int, now: int) -> Next:
 def places(stations: Stations, node: int) -> tuple[int, int]:
     """Those of the receivers that share the frames of the current copy."""
     first = stations.first_place[node] + stations.copy[node]
-    return first, first + (1 if stations.channel.wires.unicast else stations.receivers[node])
+    return first, first + (1 if stations.channel.link_model.unicast else stations.receivers[node])
 
 
 @kernel
@@ -337,9 +339,9 @@ def _audience(stations: Stations, node: int) -> tuple[int, int]:
 
 
 @kernel
-def _envelope(stations: Stations, node: int) -> Envelope:
-    row = stations.envelope[node]
-    return Envelope(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7])
+def _message(stations: Stations, node: int) -> Message:
+    row = stations.message[node]
+    return Message(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7])
 
 
 @kernel

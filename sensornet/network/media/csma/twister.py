@@ -9,7 +9,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from sensornet.native.compiled import kernel
+from sensornet.compiler.compiled import kernel
 from sensornet.support.arrays import Ints
 
 _WORDS, _SHIFT, _MASK = 624, 397, 2**32 - 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from sensornet.network.build import Infrastructure
+from sensornet.network.infrastructure import Infrastructure
 from sensornet.support import limits
 from sensornet.support.arrays import Ints, Sparse
 

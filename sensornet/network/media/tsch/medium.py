@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sensornet.errors import InputError
-from sensornet.network.build import Infrastructure
 from sensornet.network.clocks import clock_bounds
-from sensornet.network.flights import Flight
 from sensornet.network.framing import frame_count
+from sensornet.network.infrastructure import Infrastructure
 from sensornet.network.ledger import QUEUE_FULL
-from sensornet.network.media.frames import Counter, copy_for
-from sensornet.network.media.medium import Medium, Send, Site
+from sensornet.network.media.frames import MessageCounter, copy_for
+from sensornet.network.media.medium import MacContext, Medium, Send
+from sensornet.network.media.traffic import Phase, Traffic
+from sensornet.network.media.transmissions import Transmission
 from sensornet.network.media.tsch.colouring import colouring
 from sensornet.network.media.tsch.slots import GUARD, LATEST_END, SLOT, Cell, Radios
-from sensornet.network.traffic import Phase, Traffic
 from sensornet.support.arrays import Floats, Ints
 
 
@@ -52,9 +52,9 @@ class Tsch(Medium):
                     f"{max(needs) * len(needs) * SLOT / 1e9:g} s or a multiple, or send less"
                 )
 
-    def open(self, site: Site) -> Send:
-        run = _Run(self, site)
-        self.at_each_phase(site.timer, run.play)
+    def open(self, context: MacContext) -> Send:
+        run = _Run(self, context)
+        self.at_each_phase(context.timer, run.play)
         return run.send
 
     def guard(self, drift: Floats) -> Floats:
@@ -67,13 +67,13 @@ class Tsch(Medium):
     def warnings(self) -> Iterator[str]:
         if clock_bounds(self.scenario, self.topology, as_stated=True)[0].any():
             yield "clock offsets have no effect under TSCH, which keeps the clocks together"
-        wires = self.infrastructure.wires
-        delay = wires.delay.max(initial=0) + wires.uniform_delay
+        link_model = self.infrastructure.link_model
+        delay = link_model.delay.max(initial=0) + link_model.uniform_delay
         for phase, widths in zip(self.traffic.phases, self._widths, strict=True):
             if delay > (self._room(phase) - widths.sum() + 1) * SLOT - LATEST_END:
                 yield f"{self.traffic.key}: links.delay can make the last slots' messages late"
             if (
-                wires.unicast
+                link_model.unicast
                 and (left := self._repeats(phase, widths) - 1) < self.scenario.radio.retries
             ):
                 yield (
@@ -100,12 +100,12 @@ class Tsch(Medium):
         return max(phase.length - (SLOT - step + -phase.start % step), 0) // SLOT
 
     def _repeats(self, phase: Phase, widths: Ints) -> int:
-        wanted = 1 + self.scenario.radio.retries * self.infrastructure.wires.unicast
+        wanted = 1 + self.scenario.radio.retries * self.infrastructure.link_model.unicast
         return min(wanted, self._room(phase) // max(int(widths.sum()), 1))
 
     def _lanes(self, phase: Phase, widths: Ints) -> dict[int, list[Lane]]:
         """A unicast lane belongs to one link, unless the sender chooses whom to send to."""
-        topology, is_unicast = self.topology, self.infrastructure.wires.unicast
+        topology, is_unicast = self.topology, self.infrastructure.link_model.unicast
         copies, size = phase.copies(topology, is_unicast), frame_count(phase.longest)
         firsts, receivers = np.cumsum(widths) - widths, topology.receivers[phase.links]
         bounds = np.searchsorted(topology.senders[phase.links], np.arange(topology.nodes + 1))
@@ -126,18 +126,25 @@ class Tsch(Medium):
 class _Run:
     """Nothing collides, and batteries are read between rounds: a phase is settled as it starts."""
 
-    def __init__(self, medium: Tsch, site: Site) -> None:
+    def __init__(self, medium: Tsch, context: MacContext) -> None:
         self._slotframes, self._offsets = medium.slotframes(), medium.offsets.tolist()
-        self._counter, self._radios = Counter(site), Radios(medium.infrastructure, site)
-        self._is_unicast, self._channels = site.channel.wires.unicast, len(medium.channels)
-        self._waiting: dict[int, list[Flight]] = {}
+        self._counter, self._radios = (
+            MessageCounter(context),
+            Radios(medium.infrastructure, context),
+        )
+        self._is_unicast, self._channels = context.channel.link_model.unicast, len(medium.channels)
+        self._waiting: dict[int, list[Transmission]] = {}
         self._exchanges = 0
 
-    def send(self, flight: Flight, _: int) -> None:
-        self._counter.accept(flight.envelope, flight.links)
-        columns = range(flight.links.size)
-        copies = [copy_for(flight, column) for column in columns] if self._is_unicast else [flight]
-        self._waiting.setdefault(flight.envelope.sender, []).extend(copies)
+    def send(self, transmission: Transmission, _: int) -> None:
+        self._counter.accept(transmission.message, transmission.links)
+        columns = range(transmission.links.size)
+        copies = (
+            [copy_for(transmission, column) for column in columns]
+            if self._is_unicast
+            else [transmission]
+        )
+        self._waiting.setdefault(transmission.message.sender, []).extend(copies)
 
     def play(self, phase: int, now: int) -> None:
         slotframe, start = self._slotframes[phase], now + -now % SLOT
@@ -145,17 +152,17 @@ class _Run:
             waiting = iter(self._waiting.get(node, ()))
             for lane in lanes:
                 cells = self._cells(slotframe, lane, start, self._offsets[node])
-                if flight := next(waiting, None):
-                    causes, time = self._radios.send(flight, cells, lane.listeners, now)
-                    self._counter.hand_over(flight, causes, time)
+                if transmission := next(waiting, None):
+                    causes, time = self._radios.send(transmission, cells, lane.listeners, now)
+                    self._counter.hand_over(transmission, causes, time)
                 else:
                     self._radios.listen_in_vain(
                         [c for tries in cells for c in tries], lane.listeners
                     )
             self._waiting[node] = list(waiting)
-        for flights in self._waiting.values():
-            for flight in flights:
-                self._counter.hand_over(flight, QUEUE_FULL, now)
+        for transmissions in self._waiting.values():
+            for transmission in transmissions:
+                self._counter.hand_over(transmission, QUEUE_FULL, now)
         self._waiting.clear()
         self._exchanges += phase == len(self._slotframes) - 1
 

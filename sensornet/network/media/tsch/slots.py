@@ -4,13 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensornet.native.compiled import entry
+from sensornet.compiler.compiled import entry
 from sensornet.network import channel as rules
 from sensornet.network import ledger
-from sensornet.network.build import Infrastructure
-from sensornet.network.channel import Channel, Envelope
-from sensornet.network.flights import BLANK, Flight
-from sensornet.network.frame_log import Try
+from sensornet.network.channel import Channel, Message
 from sensornet.network.framing import (
     ACK_SIZE,
     BYTE_TIME,
@@ -19,9 +16,12 @@ from sensornet.network.framing import (
     frame_count,
     frame_size,
 )
+from sensornet.network.infrastructure import Infrastructure
 from sensornet.network.media import frames
-from sensornet.network.media.medium import Site
-from sensornet.network.schedule import Schedule, peak
+from sensornet.network.media.frame_log import FrameAttempt
+from sensornet.network.media.medium import MacContext
+from sensornet.network.media.transmissions import BLANK, Transmission
+from sensornet.network.piecewise import Piecewise, peak
 from sensornet.support.arrays import Ints, indices
 
 SLOT = 10_000_000
@@ -38,30 +38,32 @@ class Cell(NamedTuple):
 
 class _Hopping(NamedTuple):
     channel: Channel
-    loss: Schedule  # the trace's: all links on the first channel, then on the next; may be empty
+    loss: Piecewise  # the trace's: all links on the first channel, then on the next; may be empty
 
 
 class Radios:
-    def __init__(self, infrastructure: Infrastructure, site: Site) -> None:
-        topology, bind, channel = infrastructure.topology, site.bind, site.channel
+    def __init__(self, infrastructure: Infrastructure, context: MacContext) -> None:
+        topology, bind, channel = infrastructure.topology, context.bind, context.channel
         hopping, nodes = _Hopping(channel, infrastructure.losses.by_channel), np.zeros(1, np.int64)
         self._stoppage = bind(_stoppage, channel, 0, 0, 0)
         self._listen = bind(_listen, channel, nodes, 0, 0, 0)
-        self._transmit = bind(_transmit, hopping, BLANK.envelope, 0, 0, 0, 0, BLANK.links, nodes)
+        self._transmit = bind(_transmit, hopping, BLANK.message, 0, 0, 0, 0, BLANK.links, nodes)
         self._receivers, self._nodes = topology.receivers, np.arange(topology.nodes)[:, None]
         self._reverse = topology.find_links(topology.receivers, topology.senders)
-        self._log, self._numbers = site.log, infrastructure.losses.channels
-        self._is_unicast = channel.wires.unicast
+        self._log, self._numbers = context.log, infrastructure.losses.channels
+        self._is_unicast = channel.link_model.unicast
 
     def send(
-        self, flight: Flight, cells: list[list[Cell]], listeners: Ints, since: int
+        self, transmission: Transmission, cells: list[list[Cell]], listeners: Ints, since: int
     ) -> tuple[Ints, int]:
         """Send one copy in its cells. Returns the cause of its loss on each link, or 0, and the
         time at which that is settled."""
-        count, time = frame_count(flight.envelope.length), since
-        causes = np.zeros(flight.links.size, np.int64)
+        count, time = frame_count(transmission.message.length), since
+        causes = np.zeros(transmission.links.size, np.int64)
         for fragment in range(count):
-            latest, settled = self._try_in_turn(flight, fragment, cells[fragment], listeners, since)
+            latest, settled = self._try_in_turn(
+                transmission, fragment, cells[fragment], listeners, since
+            )
             causes, time = np.where(causes, causes, latest), max(time, settled)
         self.listen_in_vain([cell for tries in cells[count:] for cell in tries], listeners)
         return causes, time
@@ -71,32 +73,39 @@ class Radios:
             self._listen(listeners, cell.start + FRAME_START - GUARD, 2 * GUARD, 1)
 
     def _try_in_turn(
-        self, flight: Flight, fragment: int, cells: list[Cell], listeners: Ints, since: int
+        self,
+        transmission: Transmission,
+        fragment: int,
+        cells: list[Cell],
+        listeners: Ints,
+        since: int,
     ) -> tuple[Ints, int]:
         """The latest try gives the cause of a frame's loss, unless an earlier one arrived."""
-        link = flight.links.item(0) if self._is_unicast else None
-        latest, settled, used = np.ones(flight.links.size, np.int64), since, 0
+        link = transmission.links.item(0) if self._is_unicast else None
+        latest, settled, used = np.ones(transmission.links.size, np.int64), since, 0
         for attempt, cell in enumerate(cells):
-            if cause := self._stoppage(flight.envelope.sender, since, cell.start + FRAME_START):
+            if cause := self._stoppage(
+                transmission.message.sender, since, cell.start + FRAME_START
+            ):
                 latest = np.where(latest, cause, 0)
                 break
-            effort, used = (
-                Try(flight, link, fragment, attempt, self._numbers[cell.channel]),
+            frame_attempt, used = (
+                FrameAttempt(transmission, link, fragment, attempt, self._numbers[cell.channel]),
                 used + 1,
             )
-            causes, end = self._frame(effort, cell, listeners)
+            causes, end = self._frame(frame_attempt, cell, listeners)
             if latest.any():
                 latest, settled = np.where(latest, causes, 0), end
-            if link is None or self._is_acknowledged(effort, cell, end, not causes[0]):
+            if link is None or self._is_acknowledged(frame_attempt, cell, end, not causes[0]):
                 break
         self.listen_in_vain(cells[used:], listeners)
         return latest, settled
 
-    def _frame(self, effort: Try, cell: Cell, listeners: Ints) -> tuple[Ints, int]:
+    def _frame(self, frame_attempt: FrameAttempt, cell: Cell, listeners: Ints) -> tuple[Ints, int]:
         """Listeners whom it is not for spend as long on it as on an empty slot."""
-        envelope, links, start = (
-            effort.flight.envelope,
-            effort.flight.links,
+        message, links, start = (
+            frame_attempt.transmission.message,
+            frame_attempt.transmission.links,
             cell.start + FRAME_START,
         )
         if links.size < listeners.size:
@@ -104,32 +113,52 @@ class Radios:
             self.listen_in_vain([cell], np.setdiff1d(listeners, addressed))
             listeners = addressed
         self._listen(listeners, start - GUARD, GUARD, 1)
-        self._listen(self._nodes[envelope.sender], start, 0, 1)
-        size, causes = frame_size(envelope.length, effort.fragment), np.zeros(links.size, np.int64)
-        stop = self._transmit(envelope, _serial(effort), start, size, cell.channel, links, causes)
+        self._listen(self._nodes[message.sender], start, 0, 1)
+        size, causes = (
+            frame_size(message.length, frame_attempt.fragment),
+            np.zeros(links.size, np.int64),
+        )
+        stop = self._transmit(
+            message, _serial(frame_attempt), start, size, cell.channel, links, causes
+        )
         if self._log:
-            self._log.frame(effort, start, stop, -((start - stop) // BYTE_TIME), not causes.any())
+            self._log.frame(
+                frame_attempt, start, stop, -((start - stop) // BYTE_TIME), not causes.any()
+            )
         return causes, stop
 
-    def _is_acknowledged(self, effort: Try, cell: Cell, end: int, has_arrived: bool) -> bool:
-        envelope, link, start = effort.flight.envelope, effort.flight.links, end + ACK_DELAY
+    def _is_acknowledged(
+        self, frame_attempt: FrameAttempt, cell: Cell, end: int, has_arrived: bool
+    ) -> bool:
+        message, link, start = (
+            frame_attempt.transmission.message,
+            frame_attempt.transmission.links,
+            end + ACK_DELAY,
+        )
         receiver, back = self._receivers.item(link[0]), self._reverse[link]
         back, causes = indices(back[back >= 0]), np.zeros(1, np.int64)
         is_answered = has_arrived and not self._stoppage(receiver, end, start)
         waiting = ACK_GUARD if is_answered and back.size else 2 * ACK_GUARD
-        self._listen(self._nodes[envelope.sender], start - ACK_GUARD, waiting, 0)
+        self._listen(self._nodes[message.sender], start - ACK_GUARD, waiting, 0)
         if not is_answered:
             return False
-        answer = frames.answer_to(envelope, receiver)
-        stop = self._transmit(answer, _serial(effort), start, ACK_SIZE, cell.channel, back, causes)
+        answer = frames.answer_to(message, receiver)
+        stop = self._transmit(
+            answer, _serial(frame_attempt), start, ACK_SIZE, cell.channel, back, causes
+        )
         is_heard = bool(back.size and not causes[0])
         if self._log:
-            self._log.acknowledgement(effort, start, stop, -((start - stop) // BYTE_TIME), is_heard)
+            self._log.acknowledgement(
+                frame_attempt, start, stop, -((start - stop) // BYTE_TIME), is_heard
+            )
         return is_heard
 
 
-def _serial(effort: Try) -> int:
-    return effort.attempt * frame_count(effort.flight.envelope.length) + effort.fragment
+def _serial(frame_attempt: FrameAttempt) -> int:
+    return (
+        frame_attempt.attempt * frame_count(frame_attempt.transmission.message.length)
+        + frame_attempt.fragment
+    )
 
 
 @entry
@@ -149,7 +178,7 @@ def _listen(channel: Channel, nodes: Ints, start: int, duration: int, wakings: i
 @entry
 def _transmit(
     hopping: _Hopping,
-    envelope: Envelope,
+    message: Message,
     serial: int,
     start: int,
     size: int,
@@ -158,16 +187,18 @@ def _transmit(
     causes: Ints,
 ) -> int:
     """Fill in the cause of the frame's loss on each link, and return when it stops."""
-    channel, sender, end = hopping.channel, envelope.sender, start + size * BYTE_TIME
+    channel, sender, end = hopping.channel, message.sender, start + size * BYTE_TIME
     stop = start + frames.time_working(channel, sender, start, end)
-    frame = frames.count_frame(channel, envelope, serial, start, stop, end)
-    if envelope.length and serial >= frame_count(envelope.length):
-        frames.count_retry(channel, envelope)
+    frame = frames.count_frame(channel, message, serial, start, stop, end)
+    if message.length and serial >= frame_count(message.length):
+        frames.count_retry(channel, message)
     for column in range(links.size):
         link = links[column]
         causes[column] = rules.listen(channel, sender, link, frame)
         if hopping.loss.value.size and not causes[column]:
-            loss = peak(hopping.loss, place * channel.wires.receiver.size + link, start, end - 1)
+            loss = peak(
+                hopping.loss, place * channel.link_model.receiver.size + link, start, end - 1
+            )
             is_lost = rules.own_draw(frame, link, rules.HOPPING) < loss
             causes[column] = ledger.TRACE * is_lost
     return stop

@@ -1,0 +1,1 @@
+"""One reader for each kind of input that a scenario can name."""

@@ -1,0 +1,182 @@
+"""Links between nodes, from an edge list, an adjacency matrix or a graph."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from sensornet.files.loading import Wanted, as_table, load
+from sensornet.files.origin import Origin, listing
+from sensornet.files.readers.nodes import NodeTable, nodes_of_graph
+from sensornet.files.tables.header import Vocabulary, is_word, plain
+from sensornet.files.tables.ids import counting_ids, index_nodes, places
+from sensornet.files.tables.numbers import RATIO, SECONDS
+from sensornet.files.tables.square import (
+    PAIR,
+    Square,
+    in_node_order,
+    is_square,
+    pair_columns,
+    square_of_array,
+    square_of_table,
+)
+from sensornet.files.tables.table import Table, table_of_frame
+from sensornet.scenario.source import Source
+from sensornet.support.arrays import Floats, Ints
+from sensornet.support.words import counted
+
+_VOCABULARY: Vocabulary = {**PAIR, "loss": ("lossrate",), "delay": ("latency",)}
+# Names of a link's two ends that nodes could have too, so that the vocabulary cannot hold them.
+# Each pair is in alphabetical order.
+_END_NAMES = re.compile(
+    r"u,v|i,j|end,start|begin,end|child,parent|head,tail"
+    r"|(?P<stem>node|mote|sensor|station|device|vertex|end|id)[a1i],(?P=stem)[b2j]"
+)
+
+
+@dataclass(frozen=True)
+class GraphTable:
+    """An undirected graph. Each edge is a row i < j of node indices, in the source's order."""
+
+    nodes: NodeTable
+    edges: Ints
+    columns: dict[str, Floats]  # `loss`, and `delay` in seconds; NaN where an edge has none
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+class _Links(NamedTuple):
+    """Pairs as the source has them: perhaps directed, repeated or looped."""
+
+    nodes: NodeTable
+    pairs: Ints
+    columns: dict[str, Floats]
+
+
+def read_graph(source: Source, key: str, ids: Sequence[str] | None = None) -> GraphTable:
+    """A graph over `ids`, or over the nodes that the source names."""
+    origin = Origin(source, key)
+    loaded = load(source, Wanted(_VOCABULARY, is_square), origin)
+    if isinstance(loaded, nx.Graph):
+        links = _links_of_graph(loaded, ids, origin)
+    elif isinstance(loaded, Table):
+        square = square_of_table(loaded, ids)
+        links = _links_of_square(square, ids, origin) if square else _links_of_table(loaded, ids)
+    elif _is_edge_array(loaded, origin):
+        links = _links_of_table(as_table(loaded, _VOCABULARY, origin), ids)
+    else:
+        links = _links_of_square(square_of_array(loaded, origin), ids, origin)
+    if ids is None:
+        origin.warn_of_spelling(links.nodes.ids)
+    return _simplified(links, origin)
+
+
+def _is_edge_array(array: Source, origin: Origin) -> bool:
+    if layout := origin.options.layout:
+        return layout == "edges"
+    if sparse.issparse(array) or array.shape[1:] != (2,):
+        return False
+    return len(array) != 2 or not set(array.flat) <= {0, 1}
+
+
+def _links_of_table(table: Table, ids: Sequence[str] | None) -> _Links:
+    ends = pair_columns(table)
+    if _starts_with_header(table, ends, ids):
+        table.origin.note(f"The row {listing(table.first_row())} was read as the header.")
+        table = table.select(slice(1, None))
+    ids, pairs = index_nodes(table, ends, ids)
+    table.note_ignored([*ends, table.find("loss"), table.find("delay")])
+    return _Links(NodeTable(ids), pairs, _link_columns(table))
+
+
+def _starts_with_header(table: Table, ends: Sequence[int], ids: Sequence[str] | None) -> bool:
+    """Whether the first row names the columns after all: above ids that are words, it looks alike.
+
+    As a link, it would join two nodes that occur nowhere else.
+    """
+    origin, options = table.origin, table.origin.options
+    has_header = table.header and not isinstance(options.columns, tuple)
+    if has_header or not origin.is_file or options.header is not None or len(table) < 2:
+        return False
+    first = [table.first_row()[end] for end in ends]
+    nodes = table.select(slice(1, None)).ids(*ends)[0] if ids is None else ids
+    if not all(map(is_word, first)) or not set(first).isdisjoint(nodes):
+        return False
+    usual = _END_NAMES.fullmatch(",".join(sorted(map(plain, first))))
+    # "mote_a,mote_b" above "mote_c,mote_d" may well be a link.
+    if usual and not any(plain(node)[:-1] == usual["stem"] for node in nodes):
+        return True
+    cause = f"the first row, {listing(first)}, may be a header or a link between two unknown nodes"
+    raise origin.error(cause, f"Set {origin.key}.header to true or false")
+
+
+def _links_of_square(square: Square, ids: Sequence[str] | None, origin: Origin) -> _Links:
+    if ids is None:
+        ids = square.labels or counting_ids(square.entries.shape[0])
+    entries = in_node_order(square, ids, origin)
+    origin.note("Read an adjacency matrix, in which any entry other than 0 is a link.")
+    linked = entries.astype(bool)
+    if (linked != linked.T).nnz:
+        origin.note("The matrix is not symmetric: an entry on either side makes a link.")
+    pairs = np.column_stack(sparse.triu(linked + linked.T).tocsr().nonzero())
+    return _Links(NodeTable(tuple(ids)), pairs, {})
+
+
+def _links_of_graph(graph: nx.Graph, ids: Sequence[str] | None, origin: Origin) -> _Links:
+    nodes = nodes_of_graph(graph, origin)
+    index = {node: place for place, node in enumerate(graph)}
+    edges = list(graph.edges(data=True))
+    pairs = np.array([(index[a], index[b]) for a, b, _ in edges], dtype=np.int64).reshape(-1, 2)
+    frame = pd.DataFrame([attributes for *_, attributes in edges], dtype=object)
+    columns = _link_columns(table_of_frame(frame, _VOCABULARY, origin)) if frame.size else {}
+    if ids is None:
+        return _Links(nodes, pairs, columns)
+    moved = places(nodes.ids, ids)
+    if unknown := [nodes.ids[node] for node in np.unique(pairs) if moved[node] < 0]:
+        cause = f"an edge names the unknown node {listing(unknown)}"
+        raise origin.error(cause, f"Use the nodes' ids: {listing(ids)}")
+    origin.note_ignored("Unknown nodes without edges", int((moved < 0).sum()))
+    return _Links(nodes.reordered(ids), moved[pairs], columns)
+
+
+def _link_columns(table: Table) -> dict[str, Floats]:
+    columns = {}
+    if (column := table.find("loss")) is not None:
+        loss = columns["loss"] = table.numbers(column, RATIO)
+        table.check(column, (loss < 0) | (loss > 1), "is not a probability", "Give 0 to 1")
+    if (column := table.find("delay")) is not None:
+        delay = columns["delay"] = table.numbers(column, SECONDS)
+        table.check(column, delay < 0, "is negative")
+    return columns
+
+
+def _simplified(links: _Links, origin: Origin) -> GraphTable:
+    pairs = np.sort(links.pairs, axis=1).astype(np.int64)
+    looped = pairs[:, 0] == pairs[:, 1]
+    repeated = pd.DataFrame(pairs).duplicated().to_numpy() & ~looped
+    kept = ~(looped | repeated)
+    nodes = counted(len(links.nodes.ids), "node")
+    origin.note(f"Read {counted(int(kept.sum()), 'link')} between {nodes}.")
+    origin.note_ignored("Self-loops", looped.sum())
+    origin.note_ignored("Repeated or reversed links", repeated.sum())
+    columns = {name: _agreed(links, name, pairs, origin)[kept] for name in links.columns}
+    return GraphTable(links.nodes, pairs[kept], columns, origin.notes, origin.warnings)
+
+
+def _agreed(links: _Links, name: str, pairs: Ints, origin: Origin) -> Floats:
+    """For each row, the one value that the rows of its link give."""
+    values = links.columns[name]
+    first = pd.Series(values).groupby([*pairs.T]).transform("first").to_numpy(np.float64)
+    differs = (abs(values - first) > 1e-9 * first) & (pairs[:, 0] != pairs[:, 1])
+    for row in np.flatnonzero(differs)[:1]:
+        link = "–".join(links.nodes.ids[end] for end in pairs[row])
+        cause = f"link {link} has the {name} {first[row]:g} and also {values[row]:g}"
+        remedy = "Links are undirected, so give it one value"
+        directed = ", or give each direction's delivery in links.trace" if name == "loss" else ""
+        raise origin.error(cause, remedy + directed)
+    return first

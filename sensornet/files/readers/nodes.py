@@ -1,0 +1,269 @@
+"""Nodes: their ids, positions and settings."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from sensornet.files.loading import Wanted, as_table, load
+from sensornet.files.origin import Origin, listing
+from sensornet.files.tables.angles import HEMISPHERES, look_like_degrees, read_degrees
+from sensornet.files.tables.grid import cell_text, matching
+from sensornet.files.tables.header import ROW_LABELS, Vocabulary, is_word, plain
+from sensornet.files.tables.ids import counting_ids, places, require_distinct
+from sensornet.files.tables.numbers import DRIFT, JOULES, SECONDS
+from sensornet.files.tables.table import Table, table_of_frame
+from sensornet.scenario.source import Source
+from sensornet.support.arrays import Floats
+from sensornet.support.limits import MAGNITUDE
+from sensornet.support.words import counted
+
+NODE_NAMES = (
+    *("nodeid", "node", "moteid", "mote", "sensorid", "stationid", "deviceid"),
+    *("mac", "sensor", "station", "device"),
+)
+
+_SETTINGS = {
+    **dict.fromkeys(["regressor_variance", "noise_variance", "step"]),
+    "battery": JOULES,
+    "clock_drift": DRIFT,
+    "clock_offset": SECONDS,
+    "period": SECONDS,
+}
+_VOCABULARY: Vocabulary = {
+    "id": (*NODE_NAMES, "name", "label"),
+    "x": ("posx", "xpos", "xcoord", "xm", "easting"),
+    "y": ("posy", "ypos", "ycoord", "ym", "northing"),
+    "z": ("posz", "zpos", "zcoord", "zm"),
+    "latitude": ("lat",),
+    "longitude": ("lon", "lng", "long"),
+    **dict.fromkeys(_SETTINGS, ()),
+}
+# What may follow the name of a variance or a step and leave its meaning: a square, or a symbol.
+_PLAIN_UNIT = re.compile(r"|[-1µμ]|mu|lin(ear)?|(unit|dimension)less|[mµμ]?w|a\.?u\.?|(?!db).*[²2]")
+_LENGTH = re.compile(r"[kcdm]?m|ft|feet|in|yd|mi")
+
+
+@dataclass(frozen=True)
+class NodeTable:
+    """Nodes in order. NaN stands for a position or setting that a node lacks."""
+
+    ids: tuple[str, ...]
+    positions: Floats | None = None
+    geographic: bool = False  # whether positions are latitude and longitude, in degrees
+    columns: dict[str, Floats] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    may_be_degrees: bool = False  # x and y look like them, and no option or warning deals with it
+
+    def reordered(self, ids: Sequence[str]) -> Self:
+        """Exactly these nodes, with NaN for those that the table lacks."""
+        rows = places(ids, self.ids)
+
+        def pick(values: Floats) -> Floats:
+            picked = values[rows]
+            picked[rows < 0] = np.nan
+            return picked
+
+        return replace(
+            self,
+            ids=tuple(ids),
+            positions=None if self.positions is None else pick(self.positions),
+            columns={name: pick(values) for name, values in self.columns.items()},
+        )
+
+
+def read_nodes(source: Source, key: str) -> NodeTable:
+    """Nodes from a table, an array of positions or a graph."""
+    origin = Origin(source, key)
+    loaded = load(source, Wanted(_VOCABULARY, _holds_positions, row_labels=True), origin)
+    if isinstance(loaded, nx.Graph):
+        nodes = nodes_of_graph(loaded, origin)
+    elif (table := as_table(loaded, _VOCABULARY, origin)).header:
+        nodes = _nodes_of_table(table)
+    elif origin.is_file and isinstance(loaded, Table):
+        nodes = _nodes_without_header(table)
+    else:
+        names = _guess_names(table) if isinstance(loaded, Table) else _coordinate_names(table)
+        nodes = _nodes_of_table(table.named(names))
+    origin.warn_of_spelling(nodes.ids)
+    return replace(nodes, warnings=origin.warnings)
+
+
+def nodes_of_graph(graph: nx.Graph, origin: Origin) -> NodeTable:
+    ids = [cell_text(node) for node in graph]
+    require_distinct(ids, origin)
+    frame = pd.DataFrame([_flatten(data) for data in graph.nodes.values()], dtype=object)
+    frame = frame.loc[:, [str(name).lower() != "id" for name in frame.columns]].assign(id=ids)
+    return _nodes_of_table(table_of_frame(frame, _VOCABULARY, origin))
+
+
+def _flatten(attributes: dict[Any, Any]) -> dict[Any, Any]:
+    """A node's attributes, with NetworkX's `pos` as x, y and z."""
+    position = attributes.get("pos")
+    if isinstance(position, str):
+        position = position.strip("()[]!").replace(",", " ").split()
+    if not isinstance(position, Sequence | np.ndarray):
+        return attributes
+    others = {name: value for name, value in attributes.items() if name != "pos"}
+    return dict(zip("xyz", position, strict=False)) | others
+
+
+def _holds_positions(shape: tuple[int, ...]) -> bool:
+    return shape[1:] in ((2,), (3,))
+
+
+def _coordinate_names(table: Table) -> list[str]:
+    if table.width not in (2, 3):
+        raise table.origin.error(f"it has {table.width} columns", "Supply x, y and perhaps z")
+    return ["x", "y", "z"][: table.width]
+
+
+def _nodes_without_header(table: Table) -> NodeTable:
+    names = _guess_names(table)
+    nodes = _nodes_of_table(table.named(names))
+    if nodes.may_be_degrees and nodes.positions is not None:
+        is_swapped = (abs(nodes.positions[:, 0]) > 90).any()
+        meant = dict(zip("xy", ("lon", "lat") if is_swapped else ("lat", "lon"), strict=True))
+        table.origin.warn(
+            "with no header, its coordinates were read as x and y, but they look like degrees",
+            f"Set {table.origin.key}.columns to {json.dumps([meant.get(n, n) for n in names])} "
+            f"or {json.dumps(names)}",
+        )
+    return replace(nodes, may_be_degrees=False)
+
+
+def _guess_names(table: Table) -> list[str]:
+    """The columns of a file with no header: perhaps an id, and then coordinates."""
+    origin, first = table.origin, table.text(0)
+    fractional = matching(first, r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?|-\d+").any()
+    distinct = len(first.unique()) == len(table)
+    worded = any(map(is_word, first.to_pylist()))
+    if table.width == 2 or (table.width == 3 and fractional and not worded):
+        names = _coordinate_names(table)
+    elif table.width in (1, 4) or (table.width == 3 and (distinct or worded)):
+        names = ["id", "x", "y", "z"][: table.width]
+    else:
+        cause = f"no header says what its {table.width} columns are"
+        remedy = f'Add one, or set {origin.key}.columns to a list such as ["id", "x", "y"]'
+        raise origin.error(cause, remedy)
+    if table.width > 1 and "°" in table.first_row()[names.index("x")]:
+        meant = {"x": "latitude", "y": "longitude"}
+        names = [meant.get(name, name) for name in names]
+    origin.note(
+        f"With no header, the columns were read as {', '.join(names)}. "
+        f"Set {origin.key}.columns if they are not."
+    )
+    return names
+
+
+def _nodes_of_table(table: Table) -> NodeTable:
+    origin = table.origin
+    id_column = table.find("id")
+    axes, geographic = _axes(table)
+    settings = {name: column for name in _SETTINGS if (column := table.find(name)) is not None}
+    if id_column is None and not axes and not settings:
+        cause = f"none of the columns {listing(table.header)} is an id or a coordinate"
+        raise origin.error(cause, f"Call them id, x and y, or name them in {origin.key}.columns")
+    if id_column is None:
+        id_column = _row_labels(table, [*axes, *settings.values()])
+    ids = counting_ids(len(table)) if id_column is None else _ids(table, id_column)
+    positions = _positions(table, axes, geographic)
+    columns = {name: _setting(table, name, column) for name, column in settings.items()}
+    variances = [settings[name] for name in settings if name.endswith("_variance")]
+    for column in variances if geographic else axes + variances:
+        is_huge = np.abs(table.numbers(column)) > MAGNITUDE
+        table.check(column, is_huge, f"is past the limit of {MAGNITUDE:g}", "Use other units")
+    used = [column for column in (id_column, *axes, *settings.values()) if column is not None]
+    labels = listing(map(table.label, used), 12)
+    origin.note(f"Read {counted(len(ids), 'node')} with {labels}.")
+    table.note_ignored(used)
+    geographic = geographic and positions is not None
+    is_open = not geographic and origin.options.columns is None
+    is_unsure = is_open and positions is not None and look_like_degrees(positions)
+    return NodeTable(ids, positions, geographic, columns, origin.notes, origin.warnings, is_unsure)
+
+
+def _could_be_ids(table: Table, column: int) -> bool:
+    cells = table.text(column).to_pylist()
+    return len(set(cells)) == len(cells) and all(cell.isdigit() or is_word(cell) for cell in cells)
+
+
+def _row_labels(table: Table, used: list[int]) -> int | None:
+    """The column that numbers or labels the rows. One that only may is doubted."""
+    others = [column for column in range(table.width) if column not in used]
+    for column in others:
+        name = plain(table.header[column])
+        # Further right, "NO" may be a gas, and "number" a count.
+        if name in ROW_LABELS and (column == 0 or (name and _could_be_ids(table, column))):
+            return column
+    for column in others:
+        cells = table.text(column).to_pylist()
+        is_leading = column < min(used, default=0) and len(cells) > 1
+        if is_leading and _could_be_ids(table, column) and (*cells,) != counting_ids(len(cells)):
+            label = table.label(column)
+            table.origin.warn(
+                f"the nodes are numbered 1 to {len(cells)}, but column {label!r} may hold ids",
+                f'Set {table.origin.key}.columns = {{ id = "{label}" }}, or add a column id',
+            )
+            break
+    return None
+
+
+def _ids(table: Table, column: int) -> tuple[str, ...]:
+    names, cells = table.ids(column)
+    repeated = pd.Index(cells[:, 0]).duplicated()
+    table.check(column, repeated, "is a duplicate id", "Give each node one row and its own id")
+    return tuple(names)
+
+
+def _setting(table: Table, name: str, column: int) -> Floats:
+    units, unit = _SETTINGS[name], table.unit(column)
+    if name == "battery" and unit in ("ah", "mah"):
+        remedy = 'Multiply it by the voltage, and call it "battery (Wh)" or "battery (mWh)"'
+    elif units is None and not _PLAIN_UNIT.fullmatch(unit):
+        remedy = f"Give the {name} as a plain number, under a name without that unit"
+    else:
+        return table.numbers(column, units)
+    cause = f"column {table.label(column)!r} has the unit {unit!r}, which cannot be converted"
+    raise table.origin.error(cause, remedy)
+
+
+def _axes(table: Table) -> tuple[list[int], bool]:
+    """The coordinates' columns, and whether they are latitude and longitude."""
+    for names, geographic in ((["x", "y"], False), (["latitude", "longitude"], True)):
+        if any(table.find(name) is not None for name in names):
+            axes = [table.require(name) for name in names]
+            height = None if geographic else table.find("z")
+            if height is not None and not np.isnan(table.numbers(height)).all():
+                axes.append(height)
+            return axes, geographic
+    return [], False
+
+
+def _positions(table: Table, axes: list[int], geographic: bool) -> Floats | None:
+    if not axes:
+        return None
+    if geographic:
+        sides = zip(axes, HEMISPHERES, strict=True)
+        positions = np.column_stack([read_degrees(table, *side) for side in sides])
+    else:
+        positions = np.column_stack([table.numbers(axis) for axis in axes])
+    units = [table.unit(axis) for axis in axes]
+    if len(lengths := sorted(set(filter(_LENGTH.fullmatch, units)))) > 1:
+        remedy = "Give all of them in the unit of the scenario's distances"
+        raise table.origin.error(f"the coordinates mix the units {listing(lengths)}", remedy)
+    absent = np.isnan(positions)
+    if (incomplete := absent & ~absent.all(axis=1, keepdims=True)).any():
+        remedy = "Give all of the node's coordinates, or none"
+        raise table.refuse(axes, incomplete, "leaves a position incomplete", remedy)
+    if geographic and (outside := np.abs(positions) > (90, 360)).any():
+        remedy = "Give degrees, or call the columns x and y"
+        raise table.refuse(axes, outside, "is not on the globe", remedy)
+    table.origin.count("Nodes without a position", absent[:, 0].sum())
+    return None if absent.all() else positions

@@ -1,0 +1,295 @@
+"""Recorded readings: a column for each node, a row for each reading, or a file for each node."""
+
+import json
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sensornet.files.loading import load_tables
+from sensornet.files.origin import Origin, listing
+from sensornet.files.readers.nodes import NODE_NAMES
+from sensornet.files.readers.orientation import oriented
+from sensornet.files.tables.header import Vocabulary, plain
+from sensornet.files.tables.ids import index_nodes, natural_order, places, require_distinct
+from sensornet.files.tables.joining import ids_in_names, joined
+from sensornet.files.tables.table import Table
+from sensornet.files.times.columns import (
+    TIME,
+    leading_dates,
+    stamped_columns,
+    time_columns,
+    wanders,
+)
+from sensornet.files.times.stamps import is_clock, read_times
+from sensornet.scenario.source import Source
+from sensornet.support.arrays import Floats, Ints
+from sensornet.support.words import counted
+
+_VOCABULARY: Vocabulary = {
+    **TIME,
+    "epoch": ("round", "sample", "index"),
+    "node": (*NODE_NAMES, "id"),
+    "value": ("reading",),
+}
+# Names of a column that says what each row measures.
+_QUANTITIES = ("quantity", "variable", "parameter", "measurement", "metric", "field", "unit")
+_RARE = 0.05  # the share of readings that may disagree unremarked, as when clocks go back an hour
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Reading k is `values[name][k]`, from node `node_index[k]` at `times[time_index[k]]`.
+
+    Readings are sorted by time and then node, and no pair occurs twice. NaN is a missing value.
+    """
+
+    ids: tuple[str, ...]
+    times: Floats  # seconds from the first, or a count of samples where `timed` is false
+    timed: bool
+    time_index: Ints
+    node_index: Ints
+    values: dict[str, Floats]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+class _Request(NamedTuple):
+    ids: Sequence[str] | None
+    time: str | None
+    values: Sequence[str] | None
+
+
+class _Entries(NamedTuple):
+    """Readings as the file has them: in any order, and perhaps repeated."""
+
+    ids: Sequence[str]
+    clock: str  # the columns that give the time, if any
+    times: Floats
+    nodes: Ints
+    values: dict[str, Floats]
+
+
+def read_recording(
+    source: Source,
+    key: str,
+    *,
+    ids: Sequence[str] | None = None,
+    time: str | None = None,
+    node: str | None = None,
+    values: str | Sequence[str] | None = None,
+    network: Iterable[str] = (),
+) -> Readings:
+    """A recording, which is long if it has a node column.
+
+    `ids` names the columns of a file with no header, and picks the nodes of any other.
+    `time`, `node` and `values` name columns that the usual names do not find.
+    The ids of the `network` show where a file, or its name, has the nodes.
+    """
+    origin = Origin(source, key)
+    request = _Request(ids, time, [values] if isinstance(values, str) else values)
+    require_distinct(ids or (), origin)
+    named = [name for name in (time, node, *(request.values or ())) if name]
+    known = {*(ids or ()), *network}
+    tables = load_tables(source, {**dict.fromkeys(named, ()), **_VOCABULARY}, origin)
+    tables = [oriented(table, ids, known) for table in tables]
+    entries = _entries(tables, node, known, request, origin)
+    origin.warn_of_spelling(sorted(set(entries.ids) - known))
+    return _indexed(entries, origin)
+
+
+def _entries(
+    tables: list[Table], node: str | None, known: Set[str], request: _Request, origin: Origin
+) -> _Entries:
+    """The nodes are in a column, or else in the header, or else in the files' names."""
+    if node or any(table.find("node") is not None for table in tables):
+        for table in tables:  # or its rows would be dropped as having no node
+            _node_column(table, node)
+        table = joined(tables, origin)
+        column = _node_column(table, node)
+        table = table.without(table.is_empty(column), "Rows without a node")
+        ids, cells = index_nodes(table, [column])
+        return _long(table, ids, cells[:, 0], [column], request)
+    named = [[name for name in table.header if name in known] for table in tables]
+    has_one_each = all(len(own) == 1 for own in named) and not request.values
+    if not tables[0].origin.is_member or (any(named) and not has_one_each):
+        return _wide(joined(tables, origin), request)
+    if has_one_each:  # as one wide table, they would be mostly gaps
+        owners = [own[0] for own in named]
+        tables = [_only_node(*pair, request) for pair in zip(tables, owners, strict=True)]
+    else:
+        owners = ids_in_names([table.origin for table in tables], known, origin)
+    table, ids = joined(tables, origin), natural_order(list(set(owners)))
+    return _long(table, ids, places(owners, ids)[table.grid.files], [], request)
+
+
+def _node_column(table: Table, node: str | None) -> int:
+    return table.column(node, table.origin.sibling("node")) if node else table.require("node")
+
+
+def _only_node(table: Table, owner: str, request: _Request) -> Table:
+    """The table with its time and one node's column, as "value"."""
+    when = _time_columns(table, None, request)
+    names = [name if column in when else "" for column, name in enumerate(table.header)]
+    names[table.header.index(owner)] = "value"
+    return table.named(names)
+
+
+def _time_columns(table: Table, nodes: Ints | None, request: _Request) -> list[int]:
+    origin, key = table.origin, table.origin.sibling("time")
+    if request.time:
+        column, date = table.column(request.time, key), table.find("date")
+        needs_date = is_clock(table.first_row()[column])
+        return [date, column] if date is not None and date != column and needs_date else [column]
+    readings = {table.column(name, origin.sibling("values")) for name in request.values or ()}
+    table = table.named(["" if c in readings else name for c, name in enumerate(table.header)])
+    if usual := time_columns(table, nodes):
+        if wanders(table, usual[0], nodes):
+            label = table.label(usual[0])
+            origin.warn(
+                f"column {label!r} was read as the time, but it goes up and down as readings do",
+                f'Confirm it with {key} = "{label}", name another column there, or rename it',
+            )
+        return usual
+    epoch = table.find("epoch")
+    if found := leading_dates(table) or ([] if epoch is None else [epoch]):
+        return found
+    if dated := stamped_columns(table):
+        label = table.label(dated[0])
+        origin.warn(
+            f"the rows were taken in the file's order, but column {label!r} may hold their times",
+            f'Set {key} = "{label}"',
+        )
+    return []
+
+
+def _value_columns(
+    table: Table, others: list[int], nodes: Ints | None, request: _Request
+) -> list[int]:
+    """The columns asked for, or else all named columns of numbers that have no other job."""
+    origin = table.origin
+    if request.values:
+        columns = [table.column(name, origin.sibling("values")) for name in request.values]
+    else:
+        taken, time = {*others, table.find("date"), table.find("epoch")}, table.find("time")
+        if time is not None and (request.time or nodes is None or not wanders(table, time, nodes)):
+            taken.add(time)
+        columns = [
+            column
+            for column, name in enumerate(table.header)
+            if name and column not in taken and table.is_numeric(column)
+        ]
+    if not columns:
+        cause = f"none of the columns {listing(table.header)} holds readings"
+        raise origin.error(cause, f"Check {origin.key}.separator and {origin.sibling('values')}")
+    table.note_ignored([*others, *columns])
+    return columns
+
+
+def _wide(table: Table, request: _Request) -> _Entries:
+    when = _time_columns(table, None, request)
+    columns = _value_columns(table, when, None, request)
+    ids = [table.header[column] for column in columns]
+    require_distinct(ids, table.origin)
+    if request.ids is not None:
+        columns = [columns[place] for place in _picked(ids, request.ids, table.origin)]
+        ids = list(request.ids)
+    times = read_times(table, when) if when else np.arange(len(table), dtype=np.float64)
+    nodes = np.tile(np.arange(len(ids)), len(table))
+    values = {"value": table.block(columns).ravel()}
+    return _Entries(ids, listing(map(table.label, when)), np.repeat(times, len(ids)), nodes, values)
+
+
+def _long(
+    table: Table, ids: Sequence[str], nodes: Ints, used: list[int], request: _Request
+) -> _Entries:
+    origin = table.origin
+    if request.ids is not None:
+        _picked(ids, request.ids, origin)
+        nodes, ids = places(ids, request.ids)[nodes], tuple(request.ids)
+        table, nodes = table.without(nodes < 0, "Rows of other nodes"), nodes[nodes >= 0]
+    when = _time_columns(table, nodes, request)
+    columns = _value_columns(table, [*when, *used], nodes, request)
+    names = request.values or [table.header[column] for column in columns]
+    if len(set(names)) < len(names):
+        raise origin.error(f"two of the columns {listing(names)} share a name", "Rename one")
+    _require_one_quantity(table, nodes)
+    values = {name: table.numbers(column) for name, column in zip(names, columns, strict=True)}
+    if when:
+        times = read_times(table, when)
+    else:
+        times = pd.Series(nodes).groupby(nodes).cumcount().to_numpy(np.float64)
+    return _Entries(ids, listing(map(table.label, when)), times, nodes, values)
+
+
+def _require_one_quantity(table: Table, nodes: Ints) -> None:
+    for column, name in enumerate(table.header):
+        if plain(name).removesuffix("s") not in _QUANTITIES or table.is_numeric(column):
+            continue
+        filled = ~table.is_missing(column)
+        kinds, cells = table.select(filled).ids(column)
+        folded = pd.Series(pd.factorize(np.char.lower(np.array(kinds, str)))[0][cells[:, 0]])
+        numbers_rows = len(kinds) == len(folded) > 2 * len(np.unique(nodes))
+        if not numbers_rows and folded.groupby(nodes[filled]).nunique().max() > 1:
+            origin = table.origin
+            choice = " = ".join(json.dumps(text, ensure_ascii=False) for text in (name, kinds[0]))
+            how = f" with {origin.key}.where = {{ {choice} }}" if origin.is_file else ""
+            remedy = (
+                f"Keep the rows of one{how}, or give each its own column and choose with "
+                f"{origin.sibling('values')}"
+            )
+            raise origin.error(f"column {name!r} mixes {listing(kinds)} at one node", remedy)
+
+
+def _picked(present: Sequence[str], wanted: Sequence[str], origin: Origin) -> Ints:
+    """Where the wanted nodes are among those present."""
+    absent = sorted(set(wanted).difference(present))
+    if absent or not wanted:
+        cause = f"it has no readings of node {listing(absent)} (its nodes are {listing(present)})"
+        raise origin.error(cause, f"Correct or remove {origin.sibling('ids')}")
+    origin.note_ignored("Nodes", len(present) - len(wanted))
+    return places(wanted, present)
+
+
+def _indexed(entries: _Entries, origin: Origin) -> Readings:
+    count = len(entries.ids)
+    times, time_index = np.unique(entries.times, return_inverse=True)
+    slots, slot_index = np.unique(time_index * count + entries.nodes, return_inverse=True)
+    values = {
+        name: mean_by_slot(column, slot_index, len(slots))
+        for name, column in entries.values.items()
+    }
+    amounts = counted(len(slots), "reading"), counted(count, "node"), counted(len(times), "time")
+    origin.note("Read {} of {} at {}.".format(*amounts))
+    if repeats := len(slot_index) - len(slots):
+        origin.note(f"Readings averaged with another of their node and time: {repeats}.")
+        _warn_of_averages(entries, values, slot_index, origin)
+    time_index, node_index = np.divmod(slots, count)
+    ids, timed, remarks = tuple(entries.ids), bool(entries.clock), (origin.notes, origin.warnings)
+    return Readings(ids, times, timed, time_index, node_index, values, *remarks)
+
+
+def _warn_of_averages(
+    entries: _Entries, means: dict[str, Floats], slots: Ints, origin: Origin
+) -> None:
+    differs = np.zeros(len(slots), dtype=bool)
+    for name, values in entries.values.items():
+        differs |= abs(values - means[name][slots]) > 1e-9 * abs(values)
+    if differs.mean() > _RARE:
+        how = f" with {origin.key}.where" if origin.is_file else ""
+        origin.warn(
+            f"{differs.mean():.0%} of the readings were averaged with a different one of the same "
+            f"node and time, going by column {entries.clock}",
+            f"Keep the rows of one quantity{how}, or give the full date and "
+            f"time in the column that {origin.sibling('time')} names",
+        )
+
+
+def mean_by_slot(values: Floats, slots: Ints, count: int) -> Floats:
+    """The mean of the values in each of `count` slots, leaving out any NaN."""
+    present = ~np.isnan(values)
+    totals = np.bincount(slots, np.where(present, values, 0), count)
+    with np.errstate(invalid="ignore"):  # 0 / 0 is the NaN wanted for a slot with no value
+        return totals / np.bincount(slots, present, count)

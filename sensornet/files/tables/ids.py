@@ -1,0 +1,44 @@
+"""Node ids, which are text."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from sensornet.files.origin import Origin, listing
+from sensornet.files.tables.table import Table
+from sensornet.support.arrays import Ints
+from sensornet.support.words import as_counted
+
+
+def counting_ids(count: int) -> tuple[str, ...]:
+    return tuple(str(number) for number in range(1, count + 1))
+
+
+def natural_order(ids: Sequence[str]) -> tuple[str, ...]:
+    """Sorted as people count: "n2" before "n10"."""
+    return tuple(sorted(ids, key=as_counted))
+
+
+def require_distinct(ids: Sequence[str], origin: Origin) -> None:
+    if repeated := [name for name, count in Counter(ids).items() if count > 1]:
+        raise origin.error(f"duplicate node id {listing(repeated)}", "Give each node its own id")
+
+
+def places(names: Sequence[str], ids: Sequence[str]) -> Ints:
+    """The index of each name among `ids`, or -1."""
+    index = {name: place for place, name in enumerate(ids)}
+    return np.array([index.get(name, -1) for name in names], dtype=np.int64)
+
+
+def index_nodes(
+    table: Table, columns: Sequence[int], ids: Sequence[str] | None = None
+) -> tuple[tuple[str, ...], Ints]:
+    """The ids, by default those in the columns in natural order, and each cell's index."""
+    names, cells = table.ids(*columns)
+    ids = natural_order(names) if ids is None else tuple(ids)
+    indices = places(names, ids)[cells]
+    if (indices < 0).any():
+        cause = f"is an unknown node (the nodes are {listing(ids)})"
+        raise table.refuse(columns, indices < 0, cause, "Correct it, or add it to the nodes")
+    return ids, indices

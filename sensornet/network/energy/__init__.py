@@ -1,0 +1,1 @@
+"""What nodes spend, and how long their batteries last."""

@@ -1,0 +1,1 @@
+"""What goes wrong: lost frames, outages and faulty nodes."""

@@ -1,0 +1,153 @@
+"""Assemble the channel of a scenario: its fixed parts once, and the rest for each run."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from sensornet.errors import InputError
+from sensornet.network import framing, ledger
+from sensornet.network.channel import Channel, ChannelRealization, LinkModel, PendingReceptions
+from sensornet.network.clocks import (
+    clock_bounds,
+    draw_clocks,
+    in_nanoseconds,
+    is_synchronous,
+    sampling_periods,
+)
+from sensornet.network.energy.meters import DutyCycle, batteries, new_meter, watts
+from sensornet.network.failures.faults import Faults
+from sensornet.network.failures.losses import Losses
+from sensornet.network.failures.outages import Failures
+from sensornet.network.media.paths import Paths, build_paths, log_survivals
+from sensornet.network.piecewise import stacked
+from sensornet.scenario.links import ExponentialDelay, UniformDelay
+from sensornet.scenario.schema import Scenario
+from sensornet.scenario.values import nanoseconds
+from sensornet.support.arrays import Floats, indices
+from sensornet.world.layout.topology import Topology
+from sensornet.world.streams import Purpose, stream_key
+
+
+class Infrastructure:
+    """The links, failures, clocks and batteries that all algorithms of a scenario share."""
+
+    def __init__(self, scenario: Scenario, topology: Topology) -> None:
+        self.scenario, self.topology = scenario, topology
+        self.period = nanoseconds(scenario.links.period)
+        self.contends = scenario.radio.medium != "ideal"  # for the air, or for its slots
+        _check_medium(scenario)
+        self.link_model = _link_model(scenario, topology, self.contends)
+        self.losses = Losses(scenario, topology)
+        self._failures = Failures(scenario, topology)
+        self.faults = Faults(scenario, topology)
+        self._batteries = batteries(scenario.energy, topology)
+        self.has_batteries = self._can_run_out()
+        self.is_synchronous = is_synchronous(scenario, topology)
+        self.has_slow_nodes = bool((sampling_periods(scenario, topology) != self.period).any())
+
+    def _can_run_out(self) -> bool:
+        """Optimisation: batteries that must outlast the run serve only to project a lifetime."""
+        offset, drift = clock_bounds(self.scenario, self.topology)
+        longest = (offset + (1 + drift) * self.scenario.duration).max() * (1 + 1e-6)
+        return bool(self._batteries.min() <= watts(self.scenario.energy).max() * longest)
+
+    @cached_property
+    def paths(self) -> Paths:
+        return build_paths(self.scenario, self.topology)
+
+    def realization(self, run: int) -> ChannelRealization:
+        if self._constant_realization is None:
+            return self._draw_realization(run)
+        return self._constant_realization._replace(key=self._key(run))
+
+    @cached_property
+    def _constant_realization(self) -> ChannelRealization | None:
+        """Optimisation: in most studies, only the key differs from run to run."""
+        is_drawn = self.losses.are_drawn or self._failures.are_drawn or not self.is_synchronous
+        return None if is_drawn else self._draw_realization(0)
+
+    def _key(self, run: int) -> int:
+        return stream_key(self.scenario.seed, run, Purpose.LINKS)
+
+    def _draw_realization(self, run: int) -> ChannelRealization:
+        clocks = draw_clocks(self.scenario, self.topology, run)
+        condition, outages = self._failures.schedules(run, clocks)
+        layers = self.losses.layers(run, clocks.horizon)
+        if outages is not None:
+            layers.insert(0, (ledger.LINK_DOWN, outages))
+        return ChannelRealization(
+            key=self._key(run),
+            loss=stacked([schedule for _, schedule in layers]),
+            cause=indices([cause for cause, _ in layers]),
+            nodes_fail=self.has_batteries or bool(condition.value.any()),
+            condition=condition,
+            clocks=clocks,
+        )
+
+    def channel(self, realization: ChannelRealization, duty: DutyCycle, slices: int) -> Channel:
+        """A channel with an empty ledger, for one algorithm in one run."""
+        nodes, links = self.topology.nodes, self.topology.links
+        counts = ledger.new_ledger(nodes, links, self.scenario.rounds, slices)
+        meter = new_meter(self.scenario.energy, duty, self._batteries, self.scenario.rounds)
+        pending = PendingReceptions(
+            np.zeros(links, np.int32), np.zeros(links, np.int64), np.zeros(links, np.int8)
+        )
+        return Channel(self.link_model, realization, counts, meter, pending)
+
+    def time_on_air(self, length: int) -> int:
+        return round(self._size(length) * self.link_model.byte_time)
+
+    def _size(self, length: int) -> int:
+        return framing.bytes_on_air(length) if self.link_model.framed else length
+
+    def longest_delay(self, length: int) -> float:
+        """The most nanoseconds that a message of this length can take if it never backs off."""
+        link_model = self.link_model
+        if link_model.exponential_delay:
+            return math.inf
+        on_air, radio = self.time_on_air(length) * link_model.takes_time, self.scenario.radio
+        jitter = nanoseconds(radio.jitter) if radio.medium == "csma" else 0
+        return jitter + on_air + int(link_model.delay.max(initial=0)) + link_model.uniform_delay
+
+    def message_loss(self, length: int) -> Floats:
+        """Each link's chance of losing such a message, where losses are steady."""
+        frames = framing.frame_count(length) if self.link_model.framed else 1
+        survival = self.losses.steady_survival() ** frames
+        if self.link_model.log_survival.size:
+            survival *= np.exp(self._size(length) * self.link_model.log_survival)
+        return 1 - survival
+
+
+def _link_model(scenario: Scenario, topology: Topology, contends: bool) -> LinkModel:
+    links, fixed, span, mean = scenario.links, 0.0, 0.0, 0.0
+    if isinstance(links.delay, UniformDelay):
+        fixed, span = links.delay.low, links.delay.high - links.delay.low
+    elif isinstance(links.delay, ExponentialDelay):
+        mean = links.delay.mean
+    else:
+        fixed = links.delay
+    is_csma = scenario.radio.medium == "csma"
+    return LinkModel(
+        receiver=indices(topology.receivers),
+        unicast=links.cast == "unicast",
+        framed=contends or links.framing == "802.15.4",
+        delay=in_nanoseconds(fixed + topology.link_column("delay")),
+        uniform_delay=span * 1e9,
+        exponential_delay=mean * 1e9,
+        byte_time=8e9 / (links.bit_rate or framing.BIT_RATE),
+        takes_time=contends or links.bit_rate is not None,
+        # CSMA weighs noise and interference together, bit by bit.
+        log_survival=np.zeros(0) if is_csma else log_survivals(scenario, topology),
+    )
+
+
+def _check_medium(scenario: Scenario) -> None:
+    radio, links = scenario.radio, scenario.links
+    if radio.medium != "ideal":
+        if links.bit_rate not in (None, framing.BIT_RATE):
+            raise InputError(
+                f"links.bit_rate: the {radio.medium.upper()} medium runs at 250000; remove the key"
+            )
+    elif radio.jitter and "medium" not in radio.model_fields_set:
+        raise InputError('radio.jitter is for the CSMA medium; set radio.medium = "csma"')

@@ -1,0 +1,159 @@
+"""Write report.html: one file that needs no network."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from sensornet.report.figures.catalogue import variants
+from sensornet.report.figures.selection import Selection
+from sensornet.report.pages.inline import Picture, at_every_point, picture
+from sensornet.report.pages.map_data import map_data
+from sensornet.report.wording import batteries, findings, lead, outages, text
+from sensornet.report.wording.sweep_line import main_key, varied_keys
+from sensornet.report.wording.warnings import warnings_about
+from sensornet.results.store import Results
+from sensornet.support.atomic import replacing
+
+# What bounds the page's size and time, in rows of the summary. Listed points get their tables and
+# trade-offs, and detailed ones every figure.
+_LISTED_ROWS, _DETAILED_ROWS = 2_400, 150
+_VARIANTS, _FAILURE_ROWS, _WARNINGS, _NOTES = 6, 2_000, 20, 60
+
+
+class Table(NamedTuple):
+    """Each row starts with an algorithm, and is shown with its sweep point."""
+
+    headings: list[str]
+    rows: list[tuple[int, str, tuple[str, ...]]]
+
+
+def write_report(results: Results, path: Path) -> None:
+    write_template("report.html", _content(results), path)
+
+
+def write_template(name: str, content: dict[str, Any], path: Path) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sensornet.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"printable": text.printable, "shortened": text.shortened}
+    page = environment.get_template(name).stream(content)
+    with replacing(path) as temporary:
+        page.dump(str(temporary), encoding="utf-8", errors="backslashreplace")
+
+
+def _content(results: Results) -> dict[str, Any]:
+    manifest, everything = results.manifest, range(len(results.manifest["points"]))
+    listed = _spread(results, list(everything), _LISTED_ROWS)
+    detailed = _spread(results, listed.points, _DETAILED_ROWS)
+    summary, failures = listed.summary, listed.rows("failures").head(_FAILURE_ROWS)
+    warnings = [*warnings_about(results), *manifest["warnings"]]
+    points = {
+        point: {
+            "name": text.point_name(manifest["points"][point]["swept"]),
+            "setting": findings.setting(manifest["points"][point]),
+            "answer": lead.of_point(results, point),
+            "facts": manifest["points"][point],
+        }
+        for point in listed.points
+    }
+    return {
+        "manifest": manifest,
+        "points": points,
+        "sweep": _sweep(results) if varied_keys(results) else None,
+        "detailed": detailed.points,
+        "keys": listed.keys,
+        "has_intervals": listed.has("summary", "msd_high_db"),
+        "remarks": findings.remarks(results),
+        "engines": findings.engines(results),
+        "warnings": warnings[:_WARNINGS],
+        "more_warnings": len(warnings[_WARNINGS:]),
+        "notes": manifest.get("notes", [])[:_NOTES],
+        "headline": _table(summary, findings.headline(summary, with_difference=True)),
+        "batteries": _table(summary, batteries.columns(summary)),
+        "failures": _table(failures, outages.columns(failures)),
+        "traffic": _table(summary, findings.traffic(summary) if summary["messages"].any() else {}),
+        "pictures": _pictures(listed, detailed),
+        "has_faulty": any(
+            each.rows.filter(["faulty"]).any(axis=None) for each in detailed.series("nodes")
+        ),
+        "map": map_data(detailed) if _has_several_nodes(detailed) else None,
+    }
+
+
+def _sweep(results: Results) -> dict[str, Any]:
+    shown, options = Selection(results, [0]), {"key": main_key(results)}
+    drawn = picture(_leading_sweep(results), shown, options, is_wide=True)
+    return {"answer": lead.of_study(results), "picture": at_every_point(drawn)}
+
+
+def _leading_sweep(results: Results) -> str:
+    return "sweep-battery" if batteries.is_the_question(results) else "sweep"
+
+
+def _spread(results: Results, points: list[int], rows: int) -> Selection:
+    """As many of the points as have about this many rows, from the first to the last."""
+    count = max(rows * len(results.manifest["points"]) // len(results.summary), 1)
+    places = np.linspace(0, len(points) - 1, min(count, len(points))).round().astype(int)
+    return Selection(results, [points[place] for place in places])
+
+
+def _has_several_nodes(shown: Selection) -> bool:
+    return any(facts["nodes"] > 1 for facts in shown.facts)
+
+
+def _table(rows: pd.DataFrame, columns: findings.Columns) -> Table | None:
+    if not columns:
+        return None
+    cells = zip(*columns.values(), strict=True)
+    return Table(list(columns), list(zip(rows["point"], rows["label"], cells, strict=True)))
+
+
+def _timelines(detailed: Selection) -> list[Picture]:
+    """Each has axes of its own, so only the first few points get one."""
+    points = (Selection(detailed.results, [point]) for point in detailed.points[:_VARIANTS])
+    return [
+        picture("timeline", shown, options, is_wide=True)
+        for shown in points
+        for options in list(variants("timeline", shown))[:_VARIANTS]
+    ]
+
+
+def _pictures(listed: Selection, detailed: Selection) -> dict[str, list[Picture]]:
+    def drawn(kinds: list[str], shown: Selection) -> list[Picture]:
+        """Variants of the same option stand side by side. A picture on its own is wide."""
+        wanted = [
+            (place, kind, options)
+            for kind in kinds
+            for place, options in enumerate(variants(kind, shown))
+            if place < _VARIANTS
+        ]
+        wanted.sort(key=lambda item: item[0])
+        return [picture(kind, shown, each, is_wide=len(wanted) == 1) for _, kind, each in wanted]
+
+    has_traffic, has_rivals = listed.summary["air_bytes"].any(), len(listed.summary) > 1
+    sweeps = ["sweep", *["sweep-bytes"] * bool(has_traffic), "sweep-battery"]
+    if len(varied_keys(listed.results)) == 1:  # the page has led with that figure
+        sweeps.remove(_leading_sweep(listed.results))
+    is_replay = all(facts["is_replay"] for facts in detailed.facts)  # which has its own figure
+    return {
+        "curves": drawn(["curves"], detailed),
+        "errors": drawn([] if is_replay else ["emse", "mse"], detailed),
+        "node-curves": drawn(["node-curves"], detailed),
+        "rises": drawn(["rise"], detailed),
+        "prediction": drawn(["prediction"], detailed),
+        "tradeoffs": drawn(["tradeoff", "energy"] if has_traffic and has_rivals else [], listed),
+        "bytes": drawn(["bytes"], detailed),
+        "sweeps": drawn(sweeps, detailed),
+        "timelines": _timelines(detailed),
+        "losses": drawn(["losses"], detailed),
+        "tracking": drawn(["tracking", "support"], detailed),
+        "weights": drawn(["weights"], detailed),
+        "nodes": drawn(["nodes"] if _has_several_nodes(detailed) else [], detailed),
+    }

@@ -1,0 +1,49 @@
+"""Write a tuning's page: one file that needs no network."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from sensornet.report.figures import tuning as figures
+from sensornet.report.pages.inline import as_svg, for_page
+from sensornet.report.pages.report import write_template
+from sensornet.report.wording import tuning as words
+
+if TYPE_CHECKING:
+    from sensornet.study.tuning.tuner import Tuning
+
+_DRAWN_CASES = 32
+
+
+def write_page(tuning: "Tuning", path: Path, mark: str) -> None:
+    """`mark` lets a later tuning know the page for one that it may replace."""
+    everything = pd.concat([tuning.summary.assign(case="as given"), tuning.hardships])
+    drawn = everything.sort_values("point", kind="stable").head(2 * _DRAWN_CASES)
+    names = words.case_names(tuning, drawn)[::2]
+    content = {
+        "mark": mark,
+        "verdict": words.verdict(tuning),
+        "keys": words.key_lines(tuning),
+        "warnings": tuning.warnings,
+        "is_swept": len(tuning.summary) > 2,
+        "summary": _table(tuning, tuning.summary),
+        "hardships": _table(tuning, tuning.hardships),
+        "hardship_runs": tuning.hardships["runs"].max() if len(tuning.hardships) else 0,
+        "front": _picture(figures.front, 3.9, tuning.front, tuning.summary, tuning.goal.cost),
+        "harder": _picture(figures.hardships, 1 + 0.45 * len(names), drawn, names),
+    }
+    write_template("tuning.html", content, path)
+
+
+def _table(tuning: "Tuning", table: pd.DataFrame) -> dict[str, list[str]]:
+    names = [name * (1 - place % 2) for place, name in enumerate(words.case_names(tuning, table))]
+    return ({"Case": names} if any(names) else {}) | words.columns(tuning, table)
+
+
+def _picture(draw: Any, height: float, *data: Any) -> dict[str, Any]:
+    with for_page(draw.__name__):
+        ax = Figure((10.4, height), layout="constrained").add_subplot()
+        keys = draw(ax, *data)
+        return {"svg": as_svg(ax), "legend": keys}

@@ -1,0 +1,100 @@
+"""Add up one algorithm's trials, in order of run, so that sums do not depend on the workers."""
+
+from typing import Any
+
+import numpy as np
+
+from sensornet.engines.point import Point
+from sensornet.network import ledger
+from sensornet.network.codec import KINDS
+from sensornet.network.piecewise import FOREVER
+from sensornet.results.statistics import margin_db, ratio
+from sensornet.scenario.algorithm import Algorithm
+from sensornet.support.arrays import Arrays, Floats
+
+# A run diverged if it ends this many times worse than the worst that a stable one starts from.
+_DIVERGENCE = 100.0
+_OF_ALL_RUNS = ("ages", "latency", "state_time", "steady_time", "alive", "joules", "spent", "drain")
+_OF_STABLE_RUNS = ("error_by_node", "prediction", "support", "node_curves")
+
+
+class TrafficTotals:
+    """One half of the ledger, summed over runs, by round and by node or link."""
+
+    def __init__(self, name: str, columns: tuple[str, ...], rounds: int, places: int) -> None:
+        self._name, self.columns = name, columns
+        self.by_round = np.zeros((len(KINDS), len(columns), rounds), np.int64)
+        self.by_place = np.zeros((len(KINDS), len(columns), places), np.int64)
+
+    def add(self, trial: Arrays) -> Floats:
+        """Returns this trial's totals by kind and column."""
+        totals = np.zeros(self.by_round.shape[:2])
+        if f"{self._name}_rows" in trial:
+            rows = tuple(trial[f"{self._name}_rows"].T)
+            self.by_round[rows] += trial[f"{self._name}_by_round"]
+            self.by_place[rows] += trial[f"{self._name}_by_place"]
+            totals[rows] = trial[f"{self._name}_by_round"].sum(axis=1)
+        return totals
+
+
+class RunTotals:
+    def __init__(self, point: Point, algorithm: Algorithm) -> None:
+        scenario, world = point.scenario, point.world
+        self._steady = slice(scenario.first_steady_round, None)
+        forged, is_random = point.infrastructure.faults.largest_value, algorithm.start == "random"
+        by_entry = max(is_random, forged**2, scenario.links.noise)
+        self._scale = max(world.error_scale, world.parameter.size * by_entry)
+        self.sent = TrafficTotals(
+            "sent", ledger.SENT_COLUMNS, scenario.rounds, world.topology.nodes
+        )
+        self.outcomes = TrafficTotals(
+            "outcome", ledger.OUTCOME_COLUMNS, scenario.rounds, world.topology.links
+        )
+        self.first: Arrays = {}
+        self.sums: dict[str, Any] = {}
+        self.live_nodes = np.zeros(scenario.rounds)
+        self.stable_live_nodes = np.zeros(scenario.rounds)
+        self._moments = np.zeros((3, scenario.rounds))  # of the MSD over runs: orders 0, 1 and 2
+        self.powers: list[float] = []  # each run's steady MSD; NaN if it diverged
+        self.diverged: list[bool] = []
+        self.sent_totals: list[Floats] = []
+        self.outcome_totals: list[Floats] = []
+        self.joules: list[float] = []
+        self.lifetimes: list[float] = []  # seconds until a battery is empty; NaN if none is
+
+    @property
+    def runs(self) -> int:
+        return len(self.powers)
+
+    def add(self, trial: Arrays) -> None:
+        self.first = self.first or trial
+        total, live = trial["error_by_round"]
+        curve, has_nodes = ratio(total, live), live > 0
+        steady = curve[self._steady][has_nodes[self._steady]]
+        with np.errstate(over="ignore"):
+            power = steady.mean() if steady.size else np.nan
+        ceiling = _DIVERGENCE * max(self._scale, trial["truth_power"][0])
+        diverged = bool(power > ceiling or not (total < 1e150).all())
+        self.diverged.append(diverged)
+        self.powers.append(np.nan if diverged else power)
+        if not diverged:
+            curve = np.where(has_nodes, curve, 0)
+            self.stable_live_nodes += live
+            self._moments += (has_nodes, curve, curve * curve)
+        recorded = (name for name in trial if name.startswith("recorded "))
+        for name in _OF_ALL_RUNS + (() if diverged else (*_OF_STABLE_RUNS, *recorded)):
+            if name in trial:
+                self.sums[name] = self.sums.get(name, 0.0) + trial[name]
+        self.live_nodes += live
+        self.sent_totals.append(self.sent.add(trial))
+        self.outcome_totals.append(self.outcomes.add(trial))
+        self.joules.append(trial["spent"][-1])
+        first_empty = trial["empty_at"].min()
+        self.lifetimes.append(first_empty / 1e9 if first_empty < FOREVER else np.nan)
+
+    def curve(self) -> tuple[Floats, Floats]:
+        """The mean MSD after each round over the stable runs, and its margin in dB."""
+        count, total, squares = self._moments
+        mean = ratio(total, count)
+        variance = np.maximum(ratio(squares - total * mean, count - 1), 0)
+        return mean, margin_db(np.sqrt(variance) / np.maximum(mean, 1e-300), count)

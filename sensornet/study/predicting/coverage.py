@@ -1,0 +1,58 @@
+"""What keeps the exact theory from describing an algorithm at a sweep point."""
+
+from collections.abc import Iterator
+
+from sensornet.engines.point import Point
+from sensornet.estimation.method import Method
+from sensornet.scenario.section import Section
+from sensornet.study.predicting.linear import nonlinearity
+
+# Any other key that leaves its default is declined, so a new one is never predicted wrongly.
+_ALGORITHM_KEYS = {
+    *("label", "step", "weights", "sharing", "assume", "centre", "start"),
+    # Only some values, which `obstacles` tells apart:
+    *("strategy", "update", "combine", "gradient", "precision", "every"),
+    # Without effect until a message is lost:
+    *("missing", "missing_measurement", "routes"),
+    # Without effect but for one that is declined:
+    *("forgetting", "max_age", "refresh"),
+}
+_LINK_KEYS = {
+    "period",
+    "delay",
+    "bit_rate",
+    "loss",
+    "framing",
+    "cast",
+    "trace",
+    "trace_channels",
+    "trace_end",
+}
+
+
+def obstacles(point: Point, method: Method) -> Iterator[str]:
+    """All but those that depend on which messages can be lost."""
+    algorithm, scenario, infrastructure = method.algorithm, point.scenario, point.infrastructure
+    tree = method.known.tree
+    yield from filter(None, [nonlinearity(algorithm)])
+    yield from (f"the key {key}" for key in _unknown_keys(algorithm, _ALGORITHM_KEYS))
+    yield from (f"the key links.{key}" for key in _unknown_keys(scenario.links, _LINK_KEYS))
+    found = {
+        "held rounds (every)": algorithm.every > 1,
+        "the learned gradient": algorithm.gradient == "learned",
+        "rounding to float16": algorithm.precision == "float16",
+        str(point.world.irregularity): point.world.irregularity,
+        "failures": scenario.failure,
+        "sleeping nodes": scenario.clocks.sleep,
+        "batteries": infrastructure.has_batteries,
+        "asynchrony": infrastructure.has_slow_nodes or not infrastructure.is_synchronous,
+        f"the {scenario.radio.medium.upper()} medium": infrastructure.contends,
+        "loss that comes in bursts or changes": not infrastructure.losses.are_steady,
+        "late messages": method.can_be_late,
+        "nodes without a route": tree is not None and (tree.depth < 0).any(),
+    }
+    yield from (name for name, applies in found.items() if applies)
+
+
+def _unknown_keys(table: Section, known: set[str]) -> list[str]:
+    return [key for key in type(table).model_fields if key not in known and table.differs(key)]

@@ -1,0 +1,130 @@
+"""Warnings before a study runs: what is allowed, but is unlikely to do what was meant."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sensornet import theory
+from sensornet.engines.point import Point
+from sensornet.estimation.method import Method
+from sensornet.network.failures.outages import affected
+from sensornet.scenario.algorithm import TopK
+from sensornet.scenario.schema import Scenario
+from sensornet.scenario.section import Section
+from sensornet.scenario.values import nanoseconds
+from sensornet.study.predicting.linear import linear_model
+from sensornet.study.warnings.idle_keys import idle_keys
+from sensornet.study.warnings.radio import radio_warnings
+from sensornet.world.build import World
+
+
+def warnings_of(points: list[Point]) -> list[str]:
+    found = (warning for point in points for warning in _warnings(point))
+    return list(dict.fromkeys([*found, *idle_keys(points)]))
+
+
+def _warnings(point: Point) -> Iterator[str]:
+    topology, scenario = point.world.topology, point.scenario
+    if topology.components > 1:
+        yield (
+            f"the network is disconnected: its {topology.components} components cannot help "
+            "each other. Add links, or raise network.radius"
+        )
+    yield from point.world.warnings
+    if sum(isinstance(loss, float) for loss in scenario.links.losses) > 1:
+        yield "links.loss lists probabilities that all apply at once; to try each, use [sweep]"
+    for failure in scenario.failure:
+        if failure.start >= scenario.duration:
+            yield f"the failure of {failure.subject} starts after the last round"
+    yield from _overridden_keys(point)
+    yield from _awkward_sleep(scenario)
+    yield from radio_warnings(point)
+    for entrant in point.entrants:
+        method = entrant.method
+        if (tree := method.known.tree) and (stranded := np.count_nonzero(tree.depth < 0)):
+            yield f"{method.key}: {stranded} nodes have no route to the centre, and never learn"
+        if method.can_be_late and not point.infrastructure.link_model.exponential_delay:
+            phase = np.diff(method.program.timetable.time).min() / 1e9
+            yield f"{method.key}: messages can take longer than a phase ({phase:g} s) and be late"
+        nonzeros, choice = point.world.parameter.most_nonzeros, method.algorithm.compression
+        if isinstance(choice, TopK) and choice.entries < nonzeros:
+            yield (
+                f"{method.key}: top-k sends {choice.entries} entries, but θ₀ has {nonzeros} "
+                'non-zeros, so the estimate will be biased. Send more, or use scheme = "partial"'
+            )
+        gains = method.steps * method.known.precision.own
+        yield from point.world.algorithm_warnings(scenario.noise, method.algorithm, gains)
+        if instability := _instability(method, point.world):
+            yield f"{method.key}: {instability}, so expect it to diverge. Lower the step"
+
+
+def _overridden_keys(point: Point) -> Iterator[str]:
+    """Keys that stand in for a column of the nodes file, where that column is complete."""
+    scenario, columns = point.scenario, point.world.topology.node_columns
+    defaults: list[tuple[str, Section | None, str, str]] = [
+        ("signal", scenario.signal, "regressor_variance", "regressor_variance"),
+        ("energy", scenario.energy, "battery", "battery"),
+        ("clocks", scenario.clocks, "offset", "clock_offset"),
+        ("clocks", scenario.clocks, "drift", "clock_drift"),
+    ]
+    fields: list[tuple[str, Section | None]] = [("noise", scenario.noise)]
+    fields += [("noise.change", change) for change in scenario.noise.change]
+    fields += [(f"algorithm.{each.label}.assume", each.assume) for each in scenario.algorithm]
+    defaults += [(table, field, "variance", "noise_variance") for table, field in fields]
+    for table, section, key, column in defaults:
+        is_given = section is not None and key in section.given()
+        if is_given and column in columns and not np.isnan(columns[column]).any():
+            yield f"{table}.{key} has no effect, since the nodes file gives each node's {column}"
+
+
+def _awkward_sleep(scenario: Scenario) -> Iterator[str]:
+    if (sleep := scenario.clocks.sleep) is None:
+        return
+    period, (awake, cycle) = nanoseconds(scenario.links.period), sleep.spans(scenario.links.period)
+    if awake % period or cycle % period:
+        yield (
+            "clocks.sleep: a node loses each round that its sleep cuts into. Make awake and "
+            "asleep whole multiples of links.period"
+        )
+    for algorithm in scenario.algorithm:
+        if awake < math.gcd(cycle, algorithm.every * period):
+            yield (
+                f"algorithm.{algorithm.label}: some nodes can sleep through every exchange, and "
+                "never learn. Make every share no factor with the rounds in a sleep cycle"
+            )
+
+
+def _instability(method: Method, world: World) -> str | None:
+    """Judged on perfect links and without thresholds, which leave stability as it is."""
+    model = linear_model(method, world)
+    if model is None:
+        return None
+    step, every = method.steps.max(), method.algorithm.every
+    bound = theory.mean_step_limit(model) / every
+    if method.steps.min() >= bound and theory.spectral_radius(model) >= 1:
+        return f"the step {step:g} is past the stability bound in the mean, {bound:.3g}"
+    is_exact = every == 1 and world.has_fresh_regressors
+    if is_exact and theory.is_mean_square_stable(model) is False:
+        limit = theory.mean_square_step_limit(model)
+        if limit and step < limit:  # stable, but too slow for the theory to see it settle
+            return None
+        past = f" (the stability limit for a common step is {limit:.3g})" if limit else ""
+        return f"the step {step:g} is mean-square unstable{past}"
+    return None
+
+
+def steady_outages(point: Point) -> float | None:
+    """How many outages of its rarest random failure all runs can expect in their steady rounds.
+
+    The runs themselves cannot tell: those that miss a rare outage agree all the better.
+    """
+    scenario, counts = point.scenario, []
+    steady = scenario.first_steady_round * scenario.links.period
+    for failure in scenario.failure:
+        end = min(failure.end or scenario.duration, scenario.duration)
+        if failure.mtbf and failure.mttr and (span := end - max(failure.start, steady)) > 0:
+            suspects = len(affected(failure, point.world.topology, "failure"))
+            under_way = failure.mttr * (failure.start < steady)
+            counts.append(suspects * (span + under_way) / (failure.mtbf + failure.mttr))
+    return scenario.runs * min(counts) if counts else None

@@ -1,8 +1,0 @@
-"""The order in which people count."""
-
-import re
-
-
-def as_counted(name: str) -> tuple[str, str]:
-    """A key that sorts "n2" before "n10"."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(40), name), name

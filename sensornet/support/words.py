@@ -1,0 +1,12 @@
+"""Counts in words, and the order in which people count."""
+
+import re
+
+
+def as_counted(name: str) -> tuple[str, str]:
+    """A key that sorts "n2" before "n10"."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(40), name), name
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""Where the nodes are, and which can hear each other."""

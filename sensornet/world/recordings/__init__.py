@@ -1,0 +1,1 @@
+"""Measured readings: cleaning them, learning their noise field, and replaying them."""

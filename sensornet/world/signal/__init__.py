@@ -1,0 +1,1 @@
+"""The true parameter, and the samples that nodes take of it."""
