@@ -9,7 +9,6 @@ from sensornet.support.lazy import on_first_use
 
 if TYPE_CHECKING:
     from sensornet.api import check, predict, run, tune
-    from sensornet.engines.generators import Node
     from sensornet.errors import InputError, ScenarioWarning, StudyError
     from sensornet.network.failures.losses import Link
     from sensornet.report.exports.matlab import save_mat
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from sensornet.scenario.recording import Recording
     from sensornet.scenario.schema import Scenario
     from sensornet.scenario.world import Network, Noise, Signal
+    from sensornet.simulation.events.generator_node import Node
     from sensornet.steps.declare import keeps
     from sensornet.study.fitting import fit
     from sensornet.study.ranking import rank
@@ -56,7 +56,7 @@ __all__ = [
 
 _MODULES = {
     "api": ("check", "predict", "run", "tune"),
-    "engines.generators": ("Node",),
+    "simulation.events.generator_node": ("Node",),
     "errors": ("InputError", "ScenarioWarning", "StudyError"),
     "steps.declare": ("keeps",),
     "study.fitting": ("fit",),

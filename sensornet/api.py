@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.errors import InputError
 from sensornet.results import store
 from sensornet.results.folder import MESSAGES_FILE, REPORT_FILE, StudyFolder
@@ -58,13 +58,13 @@ def check(scenario: ScenarioLike, settings: Settings = None) -> dict[str, Any]:
     first = study.points[0]
     algorithms = [
         {
-            "label": entrant.label,
-            "engine": entrant.engine,
-            "step": entrant.method.common_step,
-            "phases": len(entrant.method.program.phases),
-            "slots_per_round": entrant.method.medium.slots,
+            "label": algorithm.label,
+            "engine": algorithm.engine,
+            "step": algorithm.common_step_size,
+            "phases": len(algorithm.phases),
+            "slots_per_round": algorithm.medium.slots,
         }
-        for entrant in first.entrants
+        for algorithm in first.algorithms
     ]
     return describe(first) | {
         "points": len(study.points),
@@ -135,7 +135,7 @@ def carry_out(
     with ExitStack() as stack:
         folder = None
         if out is not None:
-            outputs = [*store.FILES, *[MESSAGES_FILE] * wants_trace]
+            outputs = [*store.FILES, MESSAGES_FILE] if wants_trace else [*store.FILES]
             claim = StudyFolder(out, study.fingerprint, overwrite=overwrite, outputs=outputs)
             folder = stack.enter_context(claim)
         display = Progress(sum(point.scenario.runs for point in points), progress)

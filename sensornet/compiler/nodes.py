@@ -1,11 +1,11 @@
 """The `node` that a step is given. Its twin for compiled code is in `llvm/nodes.py`.
 
-A field has a value for each node, somewhere in one flat array. Reading an attribute gives the
+An attribute has a value for each node, somewhere in one flat array. Reading an attribute gives the
 node's own part in place. Assigning an array takes a copy, and leaves what was read before as it
 was; `close_node` then stores the copy.
 
-All that steps can write is stored as floats. A field of whole numbers or truth values is converted
-as the node opens, and back as it closes.
+All that steps can write is stored as floats. An attribute of whole numbers or truth values is
+converted as the node opens, and back as it closes.
 """
 
 import math
@@ -16,20 +16,26 @@ import numpy as np
 
 from sensornet.support.arrays import Ints
 
-OWN_NUMBERS = ("number", "round")  # attributes that need no field
+OWN_NUMBERS = ("number", "round")  # attributes that need no array
 LARGEST_WHOLE = 2**53  # that a float holds exactly
+_ADVICE = {
+    "id": "use node.number, which counts from 0",
+    "direction": "an update gets it by writing node.direction in its own body",
+}
 
 
-def field(values: Any, first: Ints, shape: tuple[Ints, ...], dtype: Any = None) -> SimpleNamespace:
+def attribute_record(
+    values: Any, first: Ints, shape: tuple[Ints, ...], dtype: Any = None
+) -> SimpleNamespace:
     """Node i has `values[first[i]:]`, with the extent `shape[axis][i]` on each axis."""
     extents = {f"extent{axis}": extent for axis, extent in enumerate(shape)}
     like = np.zeros(0, dtype or values.dtype)
     return SimpleNamespace(values=values, first=first, like=like, **extents)
 
 
-def stored_part(field: SimpleNamespace, node: int) -> Any:
+def stored_part(record: SimpleNamespace, node: int) -> Any:
     """A view, which has no axes for a number."""
-    values, first, _, *extents = vars(field).values()
+    values, first, _, *extents = vars(record).values()
     start, shape = first.item(node), [extent.item(node) for extent in extents]
     return values[start : start + math.prod(shape)].reshape(shape)
 
@@ -66,30 +72,30 @@ def _as_seen(values: Any, dtype: Any, name: str) -> Any:
 class PythonNode:
     """Its attributes are in its dictionary, where a debugger shows them."""
 
-    __slots__ = ("__dict__", "_copied", "_fields")
+    __slots__ = ("__dict__", "_copied", "_records")
 
-    def __init__(self, fields: SimpleNamespace, number: int, round: int) -> None:
-        object.__setattr__(self, "_fields", vars(fields))
+    def __init__(self, records: SimpleNamespace, number: int, round: int) -> None:
+        object.__setattr__(self, "_records", vars(records))
         object.__setattr__(self, "_copied", set())
         attributes = vars(self)
         attributes.update(number=int(number), round=int(round))
-        for name, each in vars(fields).items():
+        for name, each in vars(records).items():
             attributes[name] = _as_seen(stored_part(each, number), each.like.dtype, name)
             if each.like.dtype != each.values.dtype:
                 self._copied.add(name)
 
     def __getattr__(self, name: str) -> Any:
-        advice = "use node.number, which counts from 0" if name == "id" else self._advice()
+        advice = _ADVICE.get(name) or self._advice()
         raise AttributeError(f"a step's node has no {name!r}; {advice}")
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in vars(self):
             self.__getattr__(name)
-        if name in OWN_NUMBERS or not self._fields[name].values.flags.writeable:
+        if name in OWN_NUMBERS or not self._records[name].values.flags.writeable:
             raise AttributeError(f"node.{name} is for reading only")
         if value is not (old := vars(self)[name]):
             values = as_real(value, np.shape(old), f"node.{name}")
-            vars(self)[name] = _as_seen(values, self._fields[name].like.dtype, name)
+            vars(self)[name] = _as_seen(values, self._records[name].like.dtype, name)
             self._copied.add(name)
 
     def _advice(self) -> str:
@@ -97,14 +103,14 @@ class PythonNode:
 
     def _close(self) -> None:
         for name in self._copied:
-            each = self._fields[name]
+            each = self._records[name]
             stored = stored_part(each, self.number)
             stored[...] = vars(self)[name]
             _as_seen(stored, each.like.dtype, name)  # it may have grown in place
 
 
-def open_node(fields: SimpleNamespace, number: int, round: int) -> Any:
-    return PythonNode(fields, number, round)
+def open_node(records: SimpleNamespace, number: int, round: int) -> Any:
+    return PythonNode(records, number, round)
 
 
 def close_node(node: Any) -> None:

@@ -1,1 +1,1 @@
-"""What messages go through: codec, links, failures, radio and ledger."""
+"""What messages go through: links, failures, radio and ledger."""

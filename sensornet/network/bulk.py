@@ -30,7 +30,7 @@ def defer(channel: Channel, links: Ints, frames: Frames) -> None:
         channel.meter.frames_due[channel.link_model.receiver[link]] += frames.listening
         if channel.meter.duty.wakes_for_messages:
             channel.meter.wakings[channel.link_model.receiver[link]] += 1
-        channel.pending.frames[link] = frames.amount
+        channel.pending.frames[link] = frames.how_many
         if channel.link_model.takes_time:
             channel.pending.time_on_air[link] = frames.listening
 

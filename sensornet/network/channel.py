@@ -63,16 +63,16 @@ class Channel(NamedTuple):
 
 
 class Message(NamedTuple):
-    """A message, without its bytes."""
+    """All about a message but its payload."""
 
     sender: int
     kind: int
     round: int
-    number: int  # among the sender's messages of this kind and round
+    serial: int  # among the sender's messages of this kind and round
     length: int
     phase_start: int  # on each node's own clock
     deadline: int  # likewise
-    port: int  # which of the algorithm's exchanges it is part of
+    phase: int  # of the round
 
 
 @kernel
@@ -110,12 +110,13 @@ def message_key(realization: ChannelRealization, kind: int, round: int, number: 
 @kernel
 def place_in_round(kind: int, number: int) -> int:
     """Tells a node's messages of one round apart. It decides every draw, so it must not change."""
-    return kind >> 2 << 23 | number << 2 | kind & 3
+    high_kind, low_kind = kind >> 2, kind & 3
+    return (high_kind << 23) | (number << 2) | low_kind
 
 
 @kernel
 def key_of(channel: Channel, message: Message) -> int:
-    return message_key(channel.realization, message.kind, message.round, message.number)
+    return message_key(channel.realization, message.kind, message.round, message.serial)
 
 
 @kernel
@@ -127,7 +128,7 @@ def frame_draw(
 
 
 @kernel
-def post(channel: Channel, message: Message, links: Ints) -> int:
+def count_message(channel: Channel, message: Message, links: Ints) -> int:
     """Count a message. Returns how many copies are transmitted."""
     node, kind, round = message.sender, message.kind, message.round
     copies = links.size if channel.link_model.unicast else 1
@@ -156,14 +157,14 @@ class Frames(NamedTuple):
 
     key: int  # of their message
     first: int
-    amount: int
+    how_many: int
     start: int
     end: int  # the last instant that they occupy
     listening: int  # the time that a receiver spends on them
 
 
 @kernel
-def own_draw(frames: Frames, link: int, purpose: int) -> float:
+def draw_for_link(frames: Frames, link: int, purpose: int) -> float:
     """One for all these frames together."""
     return uniform(frames.key, (int(link) << 32 | purpose << 24) + frames.first)
 
@@ -171,7 +172,7 @@ def own_draw(frames: Frames, link: int, purpose: int) -> float:
 @kernel
 def transmit(channel: Channel, message: Message, links: Ints, now: int) -> Frames:
     """Put a whole message on ideal links, which never wait and never interfere."""
-    link_model, copies = channel.link_model, post(channel, message, links)
+    link_model, copies = channel.link_model, count_message(channel, message, links)
     frames = frame_count(message.length) if link_model.framed else 1
     size = bytes_on_air(message.length) if link_model.framed else message.length
     time = int(size * link_model.byte_time + 0.5)
@@ -197,12 +198,12 @@ def listen(channel: Channel, sender: int, link: int, frames: Frames) -> int:
     for layer in range(realization.cause.size):
         element = layer * channel.link_model.receiver.size + link
         probability = peak(realization.loss, element, frames.start, frames.end)
-        for frame in range(frames.first, frames.first + frames.amount):
+        for frame in range(frames.first, frames.first + frames.how_many):
             if frame_draw(realization, frames.key, link, layer, frame) < probability:
                 return int(realization.cause[layer])
     if channel.link_model.log_survival.size:
         size = frames.listening / channel.link_model.byte_time
-        if own_draw(frames, link, NOISE_FLOOR) >= math.exp(
+        if draw_for_link(frames, link, NOISE_FLOOR) >= math.exp(
             size * channel.link_model.log_survival[link]
         ):
             return ledger.DISTANCE

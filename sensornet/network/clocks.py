@@ -43,7 +43,7 @@ def round_at(clocks: Clocks, node: int, time: int) -> int:
 
 
 @kernel
-def is_due(clocks: Clocks, node: int, round: int) -> bool:
+def samples_in(clocks: Clocks, node: int, round: int) -> bool:
     """A slower node works in the first round that starts at or after each of its sampling times."""
     own = clocks.sampling_period[node]
     return bool(own == clocks.period or round * clocks.period % own < clocks.period)

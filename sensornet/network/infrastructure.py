@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -66,6 +67,13 @@ class Infrastructure:
         """Optimisation: in most studies, only the key differs from run to run."""
         is_drawn = self.losses.are_drawn or self._failures.are_drawn or not self.is_synchronous
         return None if is_drawn else self._draw_realization(0)
+
+    @property
+    def constants(self) -> list[Any]:
+        """The records that every run's channel shares."""
+        if (same := self._constant_realization) is None:
+            return [self.link_model]
+        return [self.link_model, same.loss, same.condition, same.clocks]
 
     def _key(self, run: int) -> int:
         return stream_key(self.scenario.seed, run, Purpose.LINKS)

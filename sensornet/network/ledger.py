@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensornet.compiler.compiled import kernel
-from sensornet.network.codec import KINDS
+from sensornet.network.header import KINDS
 from sensornet.support.arrays import Floats, Ints
 
 SENT_COLUMNS = ("messages", "frames", "payload_bytes", "air_bytes", "retries")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensornet.network.codec import KINDS
+from sensornet.network.header import KINDS
 from sensornet.network.media.frame_log import COLUMNS, EVENTS, UNKNOWN
 from sensornet.results.totals import RunTotals
 from sensornet.world.layout.topology import Topology

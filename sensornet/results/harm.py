@@ -110,4 +110,4 @@ def _blows(episode: Episode, rounds: int) -> Ints:
 
 def _listed(names: list[str]) -> str:
     more = len(names) - _NAMED_OVERLAPS
-    return "; ".join(names[:_NAMED_OVERLAPS]) + f" and {more} more" * (more > 0)
+    return "; ".join(names[:_NAMED_OVERLAPS]) + (f" and {more} more" if more > 0 else "")

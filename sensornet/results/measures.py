@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.network import ledger
-from sensornet.network.codec import ACKNOWLEDGEMENT, ESTIMATE, MEASUREMENT, RELAY, REPAIR
+from sensornet.network.header import ACKNOWLEDGEMENT, ESTIMATE, MEASUREMENT, RELAY, REPAIR
 from sensornet.results.harm import passing_outages
 from sensornet.results.statistics import decibels, level_with_interval, paired_difference, ratio
 from sensornet.results.totals import RunTotals

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.network.energy.meters import watts
 from sensornet.results.statistics import ratio
 from sensornet.results.totals import RunTotals

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sensornet import theory
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.results.statistics import decibels, ratio
 from sensornet.results.totals import RunTotals
 from sensornet.support.arrays import Floats

@@ -63,7 +63,7 @@ class Results:
     frames: pd.DataFrame = field(default_factory=_no_rows)
 
     def __post_init__(self) -> None:
-        """A long table may be given as a SpilledTable, and is then read when it is first asked for."""
+        """A long table may be given as a SpilledTable, and is then read on first use."""
         given = vars(self)
         spilled = [
             name for name, table in given.items() if isinstance(table, spilling.SpilledTable)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sensornet import theory
-from sensornet.engines.point import Point
-from sensornet.network.codec import KINDS
+from sensornet.algorithm.planned import Point
 from sensornet.network.energy.meters import STATES
+from sensornet.network.header import KINDS
 from sensornet.results import harm, measures, node_curves, power, prediction_errors, weights
 from sensornet.results.frames import frames_of
 from sensornet.results.statistics import decibels, ratio
@@ -26,22 +26,22 @@ def tables_of(
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "edges", pd.DataFrame({"point": number, **_edges(point)})
     topology, rounds = point.world.topology, point.scenario.rounds
-    for entrant, run_totals, prediction in zip(
-        point.entrants, all_totals, predictions, strict=True
+    for algorithm, run_totals, prediction in zip(
+        point.algorithms, all_totals, predictions, strict=True
     ):
         by_node = (
             np.full(topology.nodes, np.nan) if prediction.node_msd is None else prediction.node_msd
         )
         summary = {
-            "engine": [entrant.engine],
-            "step": entrant.method.common_step or np.nan,
+            "engine": [algorithm.engine],
+            "step": algorithm.common_step_size or np.nan,
             **{key: [cell(key, value)] for key, value in point.swept.items() if key != "engine"},
             **measures.accuracy(point, run_totals, all_totals[0]),
             "theory_msd_db": decibels(by_node.mean()),
             **prediction_errors.steady(point, run_totals, prediction),
             **measures.burden(point, run_totals, all_totals[0]),
             **power.of_network(point, run_totals),
-            "slots_per_round": np.array([entrant.method.medium.slots], float),
+            "slots_per_round": np.array([algorithm.medium.slots], float),
         }
         nodes, links = {"node": _names(topology, np.arange(topology.nodes))}, _ends(topology)
         by_round = {"round": np.arange(rounds)}
@@ -81,7 +81,7 @@ def tables_of(
         for name, columns in tables.items():
             yield (
                 name,
-                pd.DataFrame({"point": number, "label": entrant.label, **columns}, copy=False),
+                pd.DataFrame({"point": number, "label": algorithm.label, **columns}, copy=False),
             )
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.network import ledger
-from sensornet.network.codec import KINDS
+from sensornet.network.header import KINDS
 from sensornet.network.piecewise import FOREVER
 from sensornet.results.statistics import margin_db, ratio
 from sensornet.scenario.algorithm import Algorithm

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sensornet.estimation.recording import WEIGHTS
+from sensornet.algorithm.recording import WEIGHTS
 from sensornet.results.statistics import ratio
 from sensornet.results.totals import RunTotals
 from sensornet.support.arrays import Ints
@@ -17,7 +17,7 @@ def columns(run_totals: RunTotals, nodes: Any, topology: Topology) -> dict[str, 
     senders: Ints = everyone[:0]
     receivers: Ints = everyone[:0]
     means = np.zeros(0)
-    if (sums := run_totals.sums.get(f"recorded {WEIGHTS}")) is not None:
+    if (sums := run_totals.sums.get(WEIGHTS)) is not None:
         counted = np.cumsum(topology.in_degrees + 1) - 1
         senders, receivers = topology.senders[order], topology.receivers[order]
         means = ratio(np.delete(sums, counted), sums[counted][receivers])

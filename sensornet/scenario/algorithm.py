@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sensornet.compiler.node_uses import attributes_used
 from sensornet.compiler.reach import names_in
 from sensornet.scenario.rules import Attractor, Combine, Rule, Threshold, Update, by_name
 from sensornet.scenario.section import Section
@@ -199,7 +200,9 @@ class Algorithm(Section):
     @property
     def follows_gradient(self) -> bool:
         """Whether the update moves along the direction that `gradient` gives."""
-        return self.is_lms or "direction" in names_in(self.update.function)
+        function = self.update.function
+        is_its_own = "direction" in getattr(function, "keeps", ())
+        return self.is_lms or ("direction" in attributes_used(function) and not is_its_own)
 
     @property
     def uses_step(self) -> bool:

@@ -15,7 +15,7 @@ NonNegative = Annotated[float, Field(ge=0)]
 NEVER = -(2**40)  # as a round
 
 
-class Node(Protocol):
+class StepNode(Protocol):
     """What a step sees: these attributes, and all that the algorithm's steps keep."""
 
     estimate: Floats  # θ, and in turn ψ, χ and ζ

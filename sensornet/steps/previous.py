@@ -3,9 +3,9 @@
 import numpy as np
 
 from sensornet.compiler.vectors import copy
-from sensornet.steps.declare import Node, keeps
+from sensornet.steps.declare import StepNode, keeps
 
 
 @keeps(previous=lambda size: np.zeros(size))
-def remember(node: Node) -> None:
+def remember(node: StepNode) -> None:
     copy(node.previous, node.estimate)

@@ -7,23 +7,23 @@ import math
 
 import numpy as np
 
-from sensornet.steps.declare import NEVER, Node, keeps
+from sensornet.steps.declare import NEVER, StepNode, keeps
 from sensornet.support.arrays import Floats, Ints
 
 
 @keeps(listens_for=NEVER)
-def wake(node: Node, every: int, patience: int) -> None:
+def wake(node: StepNode, patience: int, exchanges: Ints) -> None:
     """In the first exchange of a run, no neighbour knows better."""
     if node.listens_for == NEVER:
-        node.listens_for = 0 if node.round < every else patience
+        node.listens_for = 0 if exchanges[node.round] == 0 else patience
 
 
-def has_joined(node: Node) -> bool:
+def has_joined(node: StepNode) -> bool:
     return node.listens_for == 0
 
 
 @keeps(taken_up=lambda size: np.full(size, np.nan))
-def take_up(node: Node, heard: Floats, senders: Ints) -> None:
+def adopt_heard(node: StepNode, rows: Floats, senders: Ints) -> None:
     """The mean of what was heard. A partial message brings only some entries."""
     if node.listens_for == 0:
         return
@@ -31,8 +31,8 @@ def take_up(node: Node, heard: Floats, senders: Ints) -> None:
     for m in range(node.estimate.size):
         total, count = 0.0, 0
         for place in range(senders.size):
-            if not math.isnan(heard[place][m]):
-                total, count = total + heard[place][m], count + 1
+            if not math.isnan(rows[place][m]):
+                total, count = total + rows[place][m], count + 1
         if count:
             node.taken_up[m] = total / count
         if math.isnan(node.taken_up[m]):

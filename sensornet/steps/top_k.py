@@ -3,10 +3,10 @@
 import math
 
 from sensornet.compiler.vectors import fill
-from sensornet.steps.declare import Node
+from sensornet.steps.declare import StepNode
 
 
-def keep_largest(node: Node, entries: int) -> None:
+def keep_largest(node: StepNode, entries: int) -> None:
     values, kept = node.estimate, node.compressed
     fill(kept, 0.0)
     for _ in range(entries):

@@ -9,13 +9,13 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
 
+from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.compiler.progress import on_compiling
-from sensornet.engines.events import EventEngine
-from sensornet.engines.point import Entrant, Point
-from sensornet.estimation.guard import Checks, NeedsPythonError
-from sensornet.estimation.sequence import Step
+from sensornet.simulation.events.engine import EventEngine
+from sensornet.simulation.guard import NeedsPythonError
+from sensornet.simulation.run import Run
 from sensornet.study.progress import Progress
-from sensornet.study.trial import blocks_of, new_run, run_on_rounds
+from sensornet.study.trial import blocks_of, run_on_rounds
 
 Result = TypeVar("Result")
 
@@ -35,95 +35,89 @@ class Compilation:
         """
         self._points, self._display, self._is_local = points, display, is_local
         self.causes = dict(causes or {})  # why a step runs in Python, by its label and name
+        self._algorithms = [each for point in points for each in point.algorithms]
         self._shown: set[str] = set()
 
     @property
     def has_users_steps(self) -> bool:
-        return any(_users_steps(entrant) for point in self._points for entrant in point.entrants)
+        return any(algorithm.users_steps for algorithm in self._algorithms)
 
     @property
     def notes(self) -> list[str]:
-        entrants = (entrant for point in self._points for entrant in point.entrants)
         notes = (
-            f"{step.key} runs in Python, which is slow: {self.causes[name]}"
-            for entrant in entrants
-            for name, step in _users_steps(entrant).items()
-            if name in self.causes and entrant.engine != "python"
+            f"{step.key} runs in Python, which is slow: {cause}"
+            for algorithm in self._algorithms
+            for step in algorithm.users_steps
+            if algorithm.engine != "python"
+            and (cause := self.causes.get(f"{algorithm.label} {step.name}"))
         )
         return list(dict.fromkeys(notes))
 
     def run(self, study: Callable[[list[Point]], Result]) -> Result:
         """Give `study` the points to run, and again as long as it finds a step to need Python."""
         self._compile()
+        # All the algorithms that have a user's step share the study's checks evenly.
+        share = 1 / max(sum(bool(each.users_steps) for each in self._algorithms), 1)
         while True:
-            self._show_notes()
+            for note in self.notes:
+                if note not in self._shown:
+                    self._display.note(note)
+                    self._shown.add(note)
             try:
-                return study(self._checked_points())
+                return study([replace(self.settled(p), check_share=share) for p in self._points])
             except NeedsPythonError as need:
                 self._leave_to_python(need)
                 self._display.restart()
 
     def settled(self, point: Point) -> Point:
         """The point, with the steps that run in Python marked."""
-        return replace(point, entrants=tuple(map(self._settled, point.entrants)))
-
-    def _settled(self, entrant: Entrant) -> Entrant:
-        steps = _users_steps(entrant)
-        names = frozenset(step.name for name, step in steps.items() if name in self.causes)
-        return replace(entrant, python_steps=names)
-
-    def _checked_points(self) -> list[Point]:
-        """All the algorithms that have a user's step share the study's checks evenly."""
-        count = sum(bool(_users_steps(e)) for point in self._points for e in point.entrants)
-        checks = Checks(share=1 / max(count, 1))
-        return [with_checks(self.settled(point), checks) for point in self._points]
+        marked = {
+            algorithm.label: frozenset(
+                step.name
+                for step in algorithm.users_steps
+                if f"{algorithm.label} {step.name}" in self.causes
+            )
+            for algorithm in point.algorithms
+        }
+        return replace(point, python_steps=marked)
 
     def _compile(self) -> None:
-        """Once, before any worker would."""
+        """Once, before any worker would. Algorithms of one form nearly always share their code."""
         seen = set[Any]()
         with on_compiling(cache(self._display.announce_compiling)):
             for point in self._points:
-                for entrant in point.entrants:
-                    drivers = entrant.method.program.drivers
-                    form = entrant.engine, point.scenario.radio.medium, *(d.form for d in drivers)
-                    if form not in seen and (self._is_local or _users_steps(entrant)):
-                        self._compile_entrant(point, entrant)
+                for algorithm in point.algorithms:
+                    form = _form_of(algorithm)
+                    if form not in seen and (self._is_local or algorithm.users_steps):
+                        self._compile_algorithm(point, algorithm)
                     seen.add(form)
 
-    def _compile_entrant(self, point: Point, entrant: Entrant) -> None:
+    def _compile_algorithm(self, point: Point, algorithm: PlannedAlgorithm) -> None:
+        realization = point.infrastructure.realization(0)
         while True:
             try:
-                begun = new_run(
-                    point, self._settled(entrant), point.infrastructure.realization(0), 0
-                )
+                run = Run(self.settled(point), algorithm, realization, 0, algorithm.engine)
                 break
             except NeedsPythonError as need:
                 self._leave_to_python(need)
         next(blocks_of(point, 0))
-        if entrant.engine == "rounds":
-            run_on_rounds([begun], [])
+        if algorithm.engine == "rounds":
+            run_on_rounds([run], [])
         else:
-            EventEngine(*begun, iter([]))
+            EventEngine(run, iter([]))
 
     def _leave_to_python(self, need: NeedsPythonError) -> None:
         """A tuning's candidate has a label of its own, and the steps of the algorithm to match."""
-        labels = {entrant.label for point in self._points for entrant in point.entrants}
+        labels = {algorithm.label for algorithm in self._algorithms}
         names = {f"{label} {need.step}" for label in ({need.label} & labels or labels)}
         if names <= self.causes.keys():
             raise need
         self.causes |= dict.fromkeys(names, need.cause)
 
-    def _show_notes(self) -> None:
-        for note in self.notes:
-            if note not in self._shown:
-                self._display.note(note)
-                self._shown.add(note)
 
-
-def with_checks(point: Point, checks: Checks) -> Point:
-    return replace(point, entrants=tuple(replace(e, checks=checks) for e in point.entrants))
-
-
-def _users_steps(entrant: Entrant) -> dict[str, Step]:
-    steps = (driver.step for driver in entrant.method.program.drivers)
-    return {f"{entrant.label} {step.name}": step for step in steps if step.key}
+def _form_of(algorithm: PlannedAlgorithm) -> Any:
+    steps = (
+        (id(step.function), step.key, *map(type, step.settings.values()))
+        for step in algorithm.steps
+    )
+    return algorithm.engine, algorithm.scenario.radio.medium, *steps

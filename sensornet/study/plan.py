@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from sensornet.engines.point import Entrant, Point
-from sensornet.engines.rounds import obstacle
-from sensornet.engines.score import curve_values
+from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.errors import InputError
-from sensornet.estimation.method import Method, build_method
 from sensornet.network.infrastructure import Infrastructure
 from sensornet.scenario.explain import nearest
 from sensornet.scenario.overrides import sweep_points
 from sensornet.scenario.schema import Scenario
-from sensornet.study.predicting.matching import with_matched_steps
+from sensornet.simulation.metrics import curve_values
+from sensornet.simulation.rounds import obstacle
+from sensornet.simulation.state import stored_values
+from sensornet.study.predicting.matching import match_step_sizes
 from sensornet.support import limits
 from sensornet.world.build import World, build_world
 
@@ -44,35 +44,38 @@ def _shapes_world(key: str) -> bool:
 def _prepare(swept: dict[str, Any], scenario: Scenario, world: World) -> Point:
     infrastructure = Infrastructure(scenario, world.topology)
     _check_record(scenario, world)
-    entrants = entrants_of(scenario, world, infrastructure)
-    return Point(swept, scenario, world, infrastructure, entrants)
+    algorithms = plan_algorithms(scenario, world, infrastructure)
+    return Point(swept, scenario, world, infrastructure, algorithms)
 
 
-def entrants_of(
+def plan_algorithms(
     scenario: Scenario, world: World, infrastructure: Infrastructure
-) -> tuple[Entrant, ...]:
-    methods = [build_method(algorithm, world, infrastructure) for algorithm in scenario.algorithm]
-    engines = [_engine(method, scenario.engine) for method in methods]
-    stored = sum(m.stored_values(e == "rounds") for m, e in zip(methods, engines, strict=True))
+) -> tuple[PlannedAlgorithm, ...]:
+    algorithms = [PlannedAlgorithm(config, world, infrastructure) for config in scenario.algorithm]
+    for algorithm in algorithms:
+        algorithm.engine = _engine(algorithm, scenario.engine)
+    stored = sum(stored_values(algorithm, algorithm.engine) for algorithm in algorithms)
     limits.refuse_past(
         limits.STORED_VALUES,
-        stored + 16 * scenario.rounds * len(methods),
+        stored + 16 * scenario.rounds * len(algorithms),
         "numbers held in a run",
         'use fewer nodes, links, entries or algorithms, or engine = "rounds"',
     )
-    limits.refuse_past_memory(stored + len(methods) * _counted_values(scenario, world))
-    for method in methods:
-        if method.algorithm.every > 1 and infrastructure.has_slow_nodes:
-            raise InputError(f"{method.key}.every needs all nodes to share one period; remove it")
-    for name in set(scenario.record.state).difference(*(method.recorded for method in methods)):
-        kept = {name for method in methods for name in method.layouts if name.isidentifier()}
+    limits.refuse_past_memory(stored + len(algorithms) * _counted_values(scenario, world))
+    for algorithm in algorithms:
+        if algorithm.config.every > 1 and infrastructure.has_slow_nodes:
+            raise InputError(
+                f"{algorithm.key}.every needs all nodes to share one period; remove it"
+            )
+    kept = {name for each in algorithms for name in each.attributes if name.isidentifier()}
+    for name in set(scenario.record.state) - kept:
         raise InputError(
             f"record.state: no algorithm keeps {name!r}; {nearest(name, sorted(kept))}"
         )
-    methods = with_matched_steps(methods, world)
-    for method in methods:
-        method.medium.check()
-    return tuple(map(Entrant, methods, engines))
+    match_step_sizes(algorithms, world)
+    for algorithm in algorithms:
+        algorithm.medium.check()
+    return tuple(algorithms)
 
 
 def _counted_values(scenario: Scenario, world: World) -> int:
@@ -81,11 +84,11 @@ def _counted_values(scenario: Scenario, world: World) -> int:
     return curves + 64 * world.topology.links + 200 * scenario.runs
 
 
-def _engine(method: Method, wanted: str) -> str:
-    reason = obstacle(method)
+def _engine(algorithm: PlannedAlgorithm, wanted: str) -> str:
+    reason = obstacle(algorithm)
     if wanted == "rounds" and reason:
         raise InputError(
-            f'{method.key}: the rounds engine cannot reproduce {reason}; set engine = "auto"'
+            f'{algorithm.key}: the rounds engine cannot reproduce {reason}; set engine = "auto"'
         )
     if wanted == "auto":
         return "events" if reason else "rounds"

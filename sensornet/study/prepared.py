@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.errors import ScenarioWarning
 from sensornet.results.folder import holds_other_study
 from sensornet.scenario.content import plain
@@ -39,9 +39,9 @@ class Study:
 
     def predictions(self) -> list[dict[str, Any]]:
         return [
-            {"label": entrant.label, **plain(point.swept), **prediction_row(point, entrant.method)}
+            {"label": algorithm.label, **plain(point.swept), **prediction_row(point, algorithm)}
             for point in self.points
-            for entrant in point.entrants
+            for algorithm in point.algorithms
         ]
 
     def own_folder(self, stem: Path) -> Path:

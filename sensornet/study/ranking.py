@@ -11,9 +11,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.errors import InputError, ScenarioWarning
-from sensornet.estimation.guard import Checks
 from sensornet.network.failures.outages import affected
 from sensornet.network.infrastructure import Infrastructure
 from sensornet.results import rarity
@@ -22,11 +21,11 @@ from sensornet.results.totals import RunTotals
 from sensornet.scenario.content import cell
 from sensornet.scenario.failures import Failure
 from sensornet.scenario.loading import ScenarioLike, blaming
-from sensornet.study.compiling import Compilation, with_checks
+from sensornet.study.compiling import Compilation
 from sensornet.study.parallel.workers import run_tasks
 from sensornet.study.prepared import Settings, Study
 from sensornet.study.progress import Progress
-from sensornet.study.trial import arrays_of_entrant, run_trial
+from sensornet.study.trial import arrays_of_algorithm, run_trial
 from sensornet.study.warnings.scenario import steady_outages
 from sensornet.support import limits
 from sensornet.support.arrays import Floats
@@ -67,7 +66,7 @@ def rank(
                 runs = range(point.scenario.runs)
                 intact = dict(spread(_errors, point, runs))
                 # Each failure's first run would otherwise repeat the checks of users' steps.
-                shared = with_checks(point, Checks()), [intact[run] for run in runs]
+                shared = replace(point, check_share=0), [intact[run] for run in runs]
                 harms = {}
                 with closing(spread(_harms, shared, suspects)) as finishing:
                     for failure, rows in finishing:
@@ -110,11 +109,9 @@ def _failures(point: Point, of: Suspects, start: float | str) -> list[Failure]:
 def _errors(point: Point, run: int) -> Floats:
     """By algorithm, each node's summed steady error and its live rounds; inf if it diverged."""
     trial, errors = run_trial([point], (0, run)), []
-    for number, entrant in enumerate(point.entrants):
-        arrays, run_totals = (
-            arrays_of_entrant(trial, number),
-            RunTotals(point, entrant.method.algorithm),
-        )
+    for number, algorithm in enumerate(point.algorithms):
+        arrays = arrays_of_algorithm(trial, number)
+        run_totals = RunTotals(point, algorithm.config)
         run_totals.add(arrays)
         errors.append(np.where(run_totals.diverged[0], np.inf, arrays["error_by_node"]))
     return np.array(errors)
@@ -162,9 +159,9 @@ def _compare(harmed: Floats, intact: Floats, names: Any) -> Row:
 def _ranked(number: int, point: Point, harms: list[list[Row]]) -> Iterator[pd.DataFrame]:
     """A table for each algorithm. A failure that makes runs diverge comes first."""
     swept = {key: cell(key, value) for key, value in point.swept.items()}
-    for entrant, rows in zip(point.entrants, zip(*harms, strict=True), strict=True):
+    for algorithm, rows in zip(point.algorithms, zip(*harms, strict=True), strict=True):
         table = pd.DataFrame(rows).sort_values(["diverged_runs", "difference_db"], ascending=False)
         places = np.arange(1, len(table) + 1)
         yield pd.DataFrame(
-            {"point": number, "label": entrant.label, **swept, "rank": places, **table}
+            {"point": number, "label": algorithm.label, **swept, "rank": places, **table}
         )

@@ -8,7 +8,7 @@ from itertools import islice
 from tempfile import gettempdir
 from typing import Any
 
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.errors import StudyError
 from sensornet.results.folder import FORMAT, StudyFolder
 from sensornet.results.spilling import TableBuilder
@@ -19,7 +19,7 @@ from sensornet.scenario.content import plain
 from sensornet.scenario.schema import Scenario
 from sensornet.study.parallel.workers import run_tasks
 from sensornet.study.predicting.predictions import quick_predictions
-from sensornet.study.trial import arrays_of_entrant, run_trial
+from sensornet.study.trial import arrays_of_algorithm, run_trial
 from sensornet.study.warnings.scenario import steady_outages
 from sensornet.support.arrays import Arrays
 
@@ -128,10 +128,10 @@ def _trials_in_order(
 
 
 def _run_totals(point: Point, trials: Iterator[Arrays]) -> list[RunTotals]:
-    all_totals = [RunTotals(point, entrant.method.algorithm) for entrant in point.entrants]
+    all_totals = [RunTotals(point, algorithm.config) for algorithm in point.algorithms]
     for trial in islice(trials, point.scenario.runs):
         for place, run_totals in enumerate(all_totals):
-            run_totals.add(arrays_of_entrant(trial, place))
+            run_totals.add(arrays_of_algorithm(trial, place))
     return all_totals
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sensornet.engines.point import Entrant, Point
+from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.network import ledger
 from sensornet.network.channel import ChannelRealization
 from sensornet.network.clocks import true_time
-from sensornet.network.codec import KINDS
+from sensornet.network.header import KINDS
 from sensornet.network.media import transmissions as transmissions
 from sensornet.study.trial import run_on_events
 from sensornet.support.atomic import replacing
@@ -39,9 +39,9 @@ def write_trace(points: list[Point], path: Path) -> None:
     with replacing(path) as temporary, pq.ParquetWriter(temporary, _SCHEMA) as writer:
         for number, point in enumerate(points):
             realization = point.infrastructure.realization(0)
-            for entrant in point.entrants:
-                recorder = _Recorder(writer, number, point, entrant, realization)
-                run_on_events(point, entrant, realization, 0, recorder.observe)
+            for algorithm in point.algorithms:
+                recorder = _Recorder(writer, number, point, algorithm, realization)
+                run_on_events(point, algorithm, realization, 0, recorder.observe)
                 recorder.flush()
 
 
@@ -51,10 +51,10 @@ class _Recorder:
         writer: Any,
         number: int,
         point: Point,
-        entrant: Entrant,
+        algorithm: PlannedAlgorithm,
         realization: ChannelRealization,
     ) -> None:
-        self._writer, self._heading = writer, (number, entrant.label)
+        self._writer, self._heading = writer, (number, algorithm.label)
         self._topology, self._clocks = point.world.topology, realization.clocks
         self._rows: list[tuple[Any, ...]] = []
 

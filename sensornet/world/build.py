@@ -12,6 +12,7 @@ from sensornet.scenario.recording import Recording
 from sensornet.scenario.schema import Scenario
 from sensornet.scenario.values import Custom, nanoseconds
 from sensornet.scenario.world import Impulses, Noise
+from sensornet.steps.samples import measurements_of, regressors_of
 from sensornet.support import limits
 from sensornet.support.arrays import Floats
 from sensornet.world.layout.building import build_topology
@@ -157,7 +158,7 @@ def _supplied_world(scenario: Scenario, function: Custom, topology: Topology) ->
     )
     source = SuppliedSamples(function, nodes, signal.size)
     samples, truth = source.preview(scenario.seed, scenario.rounds)
-    parameter, u = Parameter(common_if_alike(truth[0])), samples[..., :-1]
+    parameter, u = Parameter(common_if_alike(truth[0])), regressors_of(samples)
     if not u.any():
         raise InputError(
             f"signal.data: the first {len(u):,} rounds have no reading with a regressor other "
@@ -167,7 +168,7 @@ def _supplied_world(scenario: Scenario, function: Custom, topology: Topology) ->
     # Fewer rounds than this would give the covariances false slow modes.
     if len(u) >= _ROUNDS_PER_ENTRY * parameter.size:
         regressors = Regressors.with_covariances(sample_covariances(samples), topology.nodes)
-    noise = np.nan_to_num(samples[..., -1] - (u * truth).sum(axis=2))
+    noise = np.nan_to_num(measurements_of(samples) - (u * truth).sum(axis=2))
     return World(
         topology,
         field,
@@ -263,7 +264,9 @@ def _told_field(
 
 
 def _recorded_regressors(samples: Floats, topology: Topology) -> Regressors:
-    if idle := [topology.ids[node] for node in np.flatnonzero(~samples[..., :-1].any(axis=(0, 2)))]:
+    if idle := [
+        topology.ids[node] for node in np.flatnonzero(~regressors_of(samples).any(axis=(0, 2)))
+    ]:
         raise InputError(
             f"recording: node {listing(idle)} has no regressor other than zero in the rows that "
             f"set the steps; raise recording.training, or {leave_out(idle)}"

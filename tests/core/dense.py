@@ -91,7 +91,7 @@ def recursion(scenario, *, weights=UNIFORM, sharing=None, start=None, combine=No
 
 def assert_follows(scenario, history):
     """The simulator has this error after every round, and ends with these estimates."""
-    (simulation, _), (_, truth) = simulate(scenario), data_of(scenario)
+    ended, (_, truth) = simulate(scenario), data_of(scenario)
     errors = ((history - truth[:, None]) ** 2).sum(axis=(1, 2))
-    np.testing.assert_allclose(simulation.score.by_round[0], errors, rtol=1e-9)
-    np.testing.assert_allclose(simulation.nodes.estimate, history[-1], rtol=0, atol=1e-9)
+    np.testing.assert_allclose(ended.metrics.by_round[0], errors, rtol=1e-9)
+    np.testing.assert_allclose(ended.state.estimate, history[-1], rtol=0, atol=1e-9)

@@ -8,9 +8,10 @@ import pandas as pd
 from hypothesis import HealthCheck, settings
 
 import sensornet
+from sensornet.simulation.run import Run
 from sensornet.study.plan import plan
 from sensornet.study.trace import write_trace
-from sensornet.study.trial import blocks_of, new_run, run_on_events, run_on_rounds
+from sensornet.study.trial import blocks_of, run_on_events, run_on_rounds
 
 ENGINES = ("events", "rounds")
 SECOND = 10**9
@@ -86,10 +87,10 @@ def data_of(scenario, run=0):
 def simulate(scenario):
     """The state in which the first algorithm ends the first run."""
     point = plan(scenario)[0]
-    entrant, realization = point.entrants[0], point.infrastructure.realization(0)
-    if entrant.engine != "rounds":
-        return run_on_events(point, entrant, realization, 0)
-    begun = new_run(point, entrant, realization, 0)
+    planned, realization = point.algorithms[0], point.infrastructure.realization(0)
+    if planned.engine != "rounds":
+        return run_on_events(point, planned, realization, 0)
+    begun = Run(point, planned, realization, 0, "rounds")
     run_on_rounds([begun], blocks_of(point, 0))
     return begun
 

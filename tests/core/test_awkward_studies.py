@@ -32,8 +32,8 @@ def test_the_centre_uses_every_measurement_that_was_delivered(offset):
         on_graph(None, exact("central", centre=1), network=path(clock_offset=[each, 0, 0]))
         for each in (0.0, offset)
     )
-    expected = simulate(synchronous).simulation.nodes.estimate[0]
-    np.testing.assert_allclose(simulate(behind).simulation.nodes.estimate[0], expected)
+    expected = simulate(synchronous).state.estimate[0]
+    np.testing.assert_allclose(simulate(behind).state.estimate[0], expected)
 
 
 def test_an_offset_of_many_periods_costs_no_time():
@@ -97,9 +97,9 @@ def test_a_relay_carries_its_senders_precision():
     """Node 0 is told no b_jj but its own, and still weighs its neighbour's sample by it."""
     keys = exact(gradient="weighted", sharing="uniform", weights=np.eye(2))
     scenario = on_graph(nx.path_graph(2), keys, noise={"precision": np.diag([2.0, 8.0])}, rounds=1)
-    simulation, runtime = simulate(scenario)
-    sample = simulation.nodes.sample
-    relayed = simulation.nodes.ports[2]
+    ended = simulate(scenario)
+    sample = ended.state.sample
+    relayed = ended.state.inboxes[-1]
     np.testing.assert_allclose(relayed.values[relayed.row[1], :5], np.sqrt(8) * sample[1])
     expected = 0.02 / 2 * ([2, 8] * sample[:, -1]) @ sample[:, :-1]
-    np.testing.assert_allclose(runtime.nodes.estimate[0], expected)
+    np.testing.assert_allclose(ended.state.estimate[0], expected)

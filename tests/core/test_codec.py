@@ -8,9 +8,10 @@ from core.kit import examples
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sensornet.algorithm.codecs import quantized, sparse
+from sensornet.algorithm.codecs.bits import read_values, write_values
 from sensornet.compiler.compiled import entry
-from sensornet.network import codec, framing
-from sensornet.network.values import read_values, write_values
+from sensornet.network import framing, header
 
 TYPES = {2: np.float16, 4: np.float32, 8: np.float64}
 GUARD = 0xA5
@@ -24,15 +25,15 @@ def through_bytes(values, width, written, read):
 
 @entry
 def through_estimate(values, width, message, decoded, spare):
-    length = codec.encode_estimate(message, 7, values, width, spare)
-    codec.decode_estimate(message[:length], width, decoded, spare)
+    length = sparse.write_sparse(message, 7, values, width, spare)
+    sparse.read_sparse(message[:length], width, decoded, spare)
     return length
 
 
 @entry
 def through_difference(values, bits, message, decoded):
-    length = codec.encode_difference(message, 65_537, 65_535, values, bits)
-    codec.add_difference(message[:length], bits, decoded)
+    length = quantized.write_difference(message, 65_537, 65_535, values, bits)
+    quantized.add_difference(message[:length], bits, decoded)
     return length
 
 
@@ -80,20 +81,20 @@ def test_a_difference_comes_back_within_half_a_level(size, bits, scale):
     message, decoded = np.full(2 * size + 64, GUARD, np.uint8), np.zeros(size)
     length = through_difference(values, bits, message, decoded)
 
-    assert length == codec.difference_length(size, bits) == 3 + 4 + 2 + math.ceil(size * bits / 8)
+    assert length == 3 + 4 + 2 + math.ceil(size * bits / 8)
     assert (message[length:] == GUARD).all()
     level = abs(values).max() / (2 ** (bits - 1) - 1)
     assert abs(decoded - values).max() <= level / 2 * (1 + 2.0**-23)  # the level is a float32
-    assert [codec.builds_on(message, round) for round in (65_535, 65_536, -1)] == [1, 0, 0]
+    assert [quantized.builds_on(message, round) for round in (65_535, 65_536, -1)] == [1, 0, 0]
 
 
 @examples(100)
 @given(round=st.integers(0, 10**6), age=st.integers(0, 65_535), kind=st.integers(0, 3))
 def test_a_header_gives_back_its_kind_and_round(round, age, kind):
     message = np.zeros(3, np.uint8)
-    codec.write_header(message, kind, codec.BITMAP, round)
-    assert (codec.kind_of(message), codec.encoding_of(message)) == (kind, codec.BITMAP)
-    assert codec.round_of(message, round + age) == round
+    header.write_header(message, kind, header.BITMAP, round)
+    assert (header.kind_of(message), header.encoding_of(message)) == (kind, header.BITMAP)
+    assert header.round_of(message, round + age) == round
 
 
 @pytest.mark.parametrize(

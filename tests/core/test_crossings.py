@@ -152,7 +152,7 @@ def centralized(nodes, scenario, trace):
 def test_nodes_follow_the_reference_and_the_books_agree(reference, seed, tmp_path):
     nodes, scenario = arbitrary(seed, is_central=reference is centralized)
     trace = trace_of(scenario, tmp_path)
-    ended = simulate(scenario).simulation.nodes.estimate
+    ended = simulate(scenario).state.estimate
     np.testing.assert_allclose(ended, reference(nodes, scenario, trace), atol=1e-9)
 
     results = run(scenario)

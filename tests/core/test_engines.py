@@ -1,7 +1,5 @@
 """What holds in any scenario, and when the compiled engine stands aside."""
 
-from dataclasses import replace
-
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -13,15 +11,15 @@ from hypothesis import assume, given
 import sensornet
 from sensornet.network import ledger
 from sensornet.study.plan import plan
-from sensornet.study.trial import arrays_of_entrant, run_trial
+from sensornet.study.trial import arrays_of_algorithm, run_trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::sensornet.ScenarioWarning")
 
 
-def trial(scenario, entrant=0, **changes):
+def trial(scenario, planned=0, **changes):
     """Everything that a run leaves of one algorithm."""
     points = plan(sensornet.Scenario(**scenario.given() | changes))
-    return arrays_of_entrant(run_trial(points, (0, 0)), entrant)
+    return arrays_of_algorithm(run_trial(points, (0, 0)), planned)
 
 
 @examples(200)
@@ -38,12 +36,11 @@ def test_the_engines_agree_where_receptions_are_settled_in_bulk(scenario):
 
 def assert_engines_agree(scenario):
     (point,) = plan(scenario)
-    (entrant,) = point.entrants
-    assume(entrant.engine == "rounds")
-    events, rounds = (
-        arrays_of_entrant(run_trial([replace(point, entrants=(one,))], (0, 0)), 0)
-        for one in (replace(entrant, engine="events"), entrant)
-    )
+    (planned,) = point.algorithms
+    assume(planned.engine == "rounds")
+    rounds = arrays_of_algorithm(run_trial([point], (0, 0)), 0)
+    planned.engine = "events"
+    events = arrays_of_algorithm(run_trial([point], (0, 0)), 0)
     assert events.keys() == rounds.keys()
     for name, array in events.items():
         tolerance = 10 ** (1e-6 / 10) - 1 if name.startswith("error") else 0  # 1e-6 dB
@@ -53,9 +50,7 @@ def assert_engines_agree(scenario):
 @examples(100)
 @given(scenarios)
 def test_the_ledger_balances(scenario):
-    book = simulate(
-        sensornet.read_scenario(scenario, {"engine": "events"})
-    ).simulation.channel.ledger
+    book = simulate(sensornet.read_scenario(scenario, {"engine": "events"})).channel.ledger
     for outcomes in (book.outcome_by_link, book.outcome_by_round):
         np.testing.assert_array_equal(outcomes[:, ledger.RECEPTIONS], outcomes[:, 1:].sum(axis=1))
     np.testing.assert_array_equal(book.outcome_by_link.sum(2), book.outcome_by_round.sum(2))
@@ -109,7 +104,7 @@ def test_more_than_256_nodes_need_two_bytes_for_an_origin(engine):
     keys = exact("central", centre=1, step=1e-3)
     scenario = on_graph(nx.star_graph(299), keys, rounds=1, engine=engine)
     assert counts(scenario, "measurement_bytes") == [299 * 43 + 298 * 45]
-    ended = simulate(scenario).runtime.nodes
+    ended = simulate(scenario).state
     expected = 1e-3 * ended.sample[:, -1] @ ended.sample[:, :-1]
     np.testing.assert_allclose(ended.estimate, np.tile(expected, (300, 1)), atol=1e-12)
 

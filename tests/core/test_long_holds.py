@@ -24,7 +24,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensornet
-from sensornet.estimation.messages.held import pack_rounded, unpack_rounded
+from sensornet.algorithm.codecs.quantized import decode_residuals, encode_residuals
 
 GROWING = {"every": 2, "lengthen": {"after": 3, "factor": 1.5, "longest": 6}}
 ENDS = (0, 2, 4, 7, 12, 18, 24)  # holds of 2, 2, 3, 4.5 → 5, 6 and 6 rounds
@@ -70,9 +70,9 @@ def test_a_nodes_bytes(engine, keys, exchanges, measurement_bytes):
 )
 def test_a_rounded_residual_is_within_half_a_level_and_a_gap_stays_one(values, bits):
     errors, message = np.array(values), np.zeros(64, np.uint8)
-    node = SimpleNamespace(errors=errors, samples=errors[:, None], round=5)
+    node = SimpleNamespace(samples=errors[:, None], round=5)
     row = np.zeros(len(errors))
-    unpack_rounded(node, message[: pack_rounded(node, message, bits)], row, bits)
+    decode_residuals(node, message[: encode_residuals(node, errors, message, bits)], row, bits)
     spacing = abs(np.nan_to_num(errors)).max() / (2 ** (bits - 1) - 1)
     np.testing.assert_allclose(row, errors, rtol=0, atol=0.51 * spacing + 1e-38)
 

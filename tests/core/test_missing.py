@@ -109,11 +109,9 @@ def test_a_node_without_a_reading_still_uses_its_neighbours_gradients(monkeypatc
     (block,) = point.world.samples.blocks(scenario.seed, 0, 1)
     block.samples[0, 5, -1] = np.nan
     monkeypatch.setattr(type(point.world.samples), "blocks", lambda *_: iter([block]))
-    ended = run_on_events(point, point.entrants[0], point.infrastructure.realization(0), 0)
+    ended = run_on_events(point, point.algorithms[0], point.infrastructure.realization(0), 0)
     neighbour = block.samples[0, 4]  # whose neighbourhood holds five nodes
-    assert ended.runtime.nodes.estimate[5] == pytest.approx(
-        0.02 / 5 * neighbour[:-1] * neighbour[-1]
-    )
+    assert ended.state.estimate[5] == pytest.approx(0.02 / 5 * neighbour[:-1] * neighbour[-1])
 
 
 def test_rounds_past_the_headers_range():
@@ -123,10 +121,8 @@ def test_rounds_past_the_headers_range():
         exact(gradient="gmrf"),
     ]
     quantized, whole = (simulate(six_nodes(keys, rounds=65_600, engine="rounds")) for keys in both)
-    assert whole.runtime.ages.tolist() == quantized.runtime.ages.tolist() == [16 * 65_600, 0]
-    np.testing.assert_allclose(
-        quantized.simulation.score.by_round, whole.simulation.score.by_round, rtol=1e-3
-    )
+    assert whole.state.ages.tolist() == quantized.state.ages.tolist() == [16 * 65_600, 0]
+    np.testing.assert_allclose(quantized.metrics.by_round, whole.metrics.by_round, rtol=1e-3)
 
 
 def test_the_age_of_estimates_that_come_a_round_late():

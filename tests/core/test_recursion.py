@@ -92,7 +92,7 @@ def test_steps_by_node_from_a_list_or_a_column(engine):
 
 def test_random_start(engine):
     scenario = six_nodes(exact("cta", start="random"), engine=engine)
-    start = simulate(scenario).runtime.start
+    start = simulate(scenario).state.start
     assert len(np.unique(start)) == start.size
     assert_follows(scenario, recursion(scenario, start=start))
 
@@ -133,7 +133,7 @@ def test_centralized(engine, gradient, centre):
 def test_local_gradients_sum_to_the_centralized_one(engine, keys):
     scenario = six_nodes(keys, rounds=1, engine=engine)
     sample = data_of(scenario)[0][0]
-    total = simulate(scenario).runtime.nodes.estimate.sum(axis=0) / 0.02
+    total = simulate(scenario).state.estimate.sum(axis=0) / 0.02
     np.testing.assert_allclose(total, sample[:, :-1].T @ PRECISION @ sample[:, -1], atol=1e-9)
 
 

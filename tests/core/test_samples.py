@@ -119,7 +119,7 @@ def test_regressors_have_the_variances_of_the_nodes_file():
 
 def test_a_random_start_is_standard_normal():
     scenario = on_graph(PAIR, algorithm(start="random"), rounds=1, signal={"size": 2000})
-    assert stats.kstest(simulate(scenario).runtime.start.ravel(), "norm").pvalue > RARE
+    assert stats.kstest(simulate(scenario).state.start.ravel(), "norm").pvalue > RARE
 
 
 def test_nonzeros_are_placed_evenly_and_anew_each_run():

@@ -135,16 +135,16 @@ def test_differences_recover_at_the_next_whole_estimate(engine, failure, used, w
     scenario = on_graph(
         PAIR, exact(compression=QUANTIZED), rounds=20, failure=outage, engine=engine
     )
-    runtime = simulate(scenario).runtime
-    assert runtime.ages.tolist() == [used, 0]
-    np.testing.assert_array_equal(runtime.nodes.ports[-1].values.ravel(), runtime.values["mirror"])
+    state = simulate(scenario).state
+    assert state.ages.tolist() == [used, 0]
+    np.testing.assert_array_equal(state.inboxes[-1].values.ravel(), state.values["mirror"])
     assert counts(scenario, "estimate_bytes") == [whole * (3 + 32) + differences * (9 + 2)]
 
 
 def test_a_silent_neighbours_copy_expires_when_its_refresh_is_missed(engine):
     keys, outage = algorithm(min_change=1e9, refresh=5), {"link": [0, 1], "start": 5, "end": 6}
     ended = simulate(on_graph(PAIR, keys, rounds=15, failure=[outage], engine=engine))
-    assert ended.runtime.ages.tolist() == [2 * 10, 2 * 2 * (0 + 1 + 2 + 3 + 4)]
+    assert ended.state.ages.tolist() == [2 * 10, 2 * 2 * (0 + 1 + 2 + 3 + 4)]
 
 
 @pytest.mark.parametrize(

@@ -85,9 +85,7 @@ def simulate(keys, medium, cast):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(simpy.Environment, "schedule", only_forwards)
         realization = point.infrastructure.realization(0)
-        channel = run_on_events(
-            point, point.entrants[0], realization, 0, log=log
-        ).simulation.channel
+        channel = run_on_events(point, point.algorithms[0], realization, 0, log=log).channel
     rows = pd.DataFrame(log.arrays()["frames"], columns=COLUMNS)
     rows = rows[rows["event"] >= EVENTS.index("frame")]
     if medium == "ideal":

@@ -107,8 +107,8 @@ def test_a_lie_goes_through_the_codec(keys, length, heard):
     ledger = run(scenario).node_ledger.query("node == '1' and kind == 'estimate'")
     first = 3 + 16 if "quantized" in str(keys) else length
     assert ledger.payload_bytes.tolist() == [first + length]
-    port = simulate(scenario).simulation.nodes.ports[-1]
-    np.testing.assert_array_equal(port.values[port.row[1]], heard)
+    inbox = simulate(scenario).state.inboxes[-1]
+    np.testing.assert_array_equal(inbox.values[inbox.row[1]], heard)
 
 
 def test_reference_values_with_a_liar():
@@ -174,27 +174,21 @@ def test_the_engines_agree_with_noise_liars_and_outages(keys):
 
 def test_entries_that_are_not_sent_get_no_noise():
     keys = algorithm(compression={"scheme": "top-k", "entries": 1})
-    port = simulate(on_graph(PAIR, keys, links={"noise": 1.0})).simulation.nodes.ports[-1]
-    assert np.count_nonzero(port.values, axis=1).tolist() == [1, 1]
-
-
-def halving(node, heard, weights):
-    weights /= 2
-    node.estimate = (1 - weights.sum()) * node.estimate + weights @ heard
+    inbox = simulate(on_graph(PAIR, keys, links={"noise": 1.0})).state.inboxes[-1]
+    assert np.count_nonzero(inbox.values, axis=1).tolist() == [1, 1]
 
 
 @pytest.mark.parametrize("engine", ALL_ENGINES)
 def test_recorded_weights_are_those_of_the_estimates_that_came(engine):
-    three = algorithm(), algorithm(label="own", combine=halving), algorithm("alone")
+    both = algorithm(), algorithm("alone")
     keys = {"record": {"weights": True}, "failure": [{"link": [0, 1], "start": 18}], "runs": 2}
-    weights = run(six_nodes(*three, engine=engine, **keys)).weights
+    weights = run(six_nodes(*both, engine=engine, **keys)).weights
     expected = dense.UNIFORM * ADJACENCY
     expected[[0, 1], [1, 0]] *= 2 / 8  # of the steady rounds, 16 to 23
-    assert weights.label.unique().tolist() == ["atc", "own"]
-    for (_, rows), share in zip(weights.groupby("label"), (1, 0.5), strict=True):
-        matrix = rows.pivot_table("weight", "sender", "receiver", fill_value=0).to_numpy()
-        np.testing.assert_allclose(matrix * ADJACENCY, share * expected)
-        np.testing.assert_allclose(matrix.sum(axis=0), 1)
+    assert weights.label.unique().tolist() == ["atc"]
+    matrix = weights.pivot_table("weight", "sender", "receiver", fill_value=0).to_numpy()
+    np.testing.assert_allclose(matrix * ADJACENCY, expected)
+    np.testing.assert_allclose(matrix.sum(axis=0), 1)
 
 
 def test_adaptive_weights_shut_a_liar_out_and_the_figure_marks_it():

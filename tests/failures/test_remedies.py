@@ -42,7 +42,7 @@ def test_conditioning_uses_the_exact_field_of_a_forest(engine, every, tmp_path):
             known = [node, *np.flatnonzero(heard)]
             row = np.linalg.inv(covariance[np.ix_(known, known)])[0]
             estimates[node] += 0.02 * (errors[:, known] @ row) @ u[:, node]
-    np.testing.assert_allclose(simulate(scenario).simulation.nodes.estimate, estimates, atol=1e-9)
+    np.testing.assert_allclose(simulate(scenario).state.estimate, estimates, atol=1e-9)
 
 
 @pytest.mark.parametrize(("loss", "like"), [(0.0, "residual"), (1.0, "weighted")])
@@ -119,7 +119,7 @@ def test_a_listening_node_sends_nothing_and_takes_its_neighbours_mean(engine, tm
 
     listener = exact(["send", "combine"], step=None, start="random", rejoin="listen")
     before, after = (
-        simulate(six_nodes(listener, rounds=rounds, **keys)).simulation.nodes.estimate.copy()
+        simulate(six_nodes(listener, rounds=rounds, **keys)).state.estimate.copy()
         for rounds in (8, 9)
     )
     np.testing.assert_allclose(after[3], before[[1, 4]].mean(axis=0))
@@ -197,11 +197,11 @@ def test_after_any_cut_the_centre_uses_every_sample_again(engine, link):
     """Node 5 hangs on the link to 4 alone."""
     keys = {"failure": [{"link": link}], "engine": engine}
     scenario = repairing(nx.Graph(EDGES), rounds=9, **keys)
-    before = simulate(repairing(nx.Graph(EDGES), rounds=8, **keys)).simulation.nodes.estimate[0]
+    before = simulate(repairing(nx.Graph(EDGES), rounds=8, **keys)).state.estimate[0]
     reached = 5 if link == (4, 5) else 6
     u, x = np.split(data_of(scenario)[0][8, :reached], [4], axis=1)
     expected = before + 0.02 * u.T @ (x[:, 0] - u @ before)
-    after = simulate(scenario).simulation.nodes.estimate
+    after = simulate(scenario).state.estimate
     np.testing.assert_allclose(after[:reached], np.tile(expected, (reached, 1)), atol=1e-12)
 
 

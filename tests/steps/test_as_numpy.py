@@ -14,7 +14,7 @@ from core.kit import on_graph
 from steps import grammar
 
 from sensornet import InputError, keeps
-from sensornet.estimation.guard import NeedsPythonError
+from sensornet.simulation.guard import NeedsPythonError
 from sensornet.study.plan import plan
 from sensornet.study.trial import run_trial
 

@@ -107,7 +107,7 @@ def test_one_node_matches_padasip(update, rival):
     scenario = on_graph(nx.empty_graph(1), keys, signal=signal, rounds=200)
     samples, theirs = data_of(scenario)[0][:, 0], rival()
     theirs.run(samples[:, -1], samples[:, :-1])
-    np.testing.assert_allclose(simulate(scenario).runtime.nodes.estimate[0], theirs.w, atol=1e-9)
+    np.testing.assert_allclose(simulate(scenario).state.estimate[0], theirs.w, atol=1e-9)
 
 
 def test_an_attractor_pulls_beside_another_update():

@@ -11,7 +11,7 @@ from core.kit import ENGINES, algorithm, on_graph, run
 
 import sensornet
 from sensornet import keeps
-from sensornet.estimation import guard
+from sensornet.simulation import guard
 from sensornet.study import runner
 
 RING = nx.cycle_graph(4)
@@ -102,7 +102,7 @@ def test_a_late_need_for_python_discards_the_stored_trials_and_is_remembered(
     calls, run_trial = [], runner.run_trial
 
     def watched(points, task):
-        calls.append((task[1], bool(points[0].entrants[0].python_steps)))
+        calls.append((task[1], bool(points[0].python_steps["atc"])))
         return run_trial(points, task)
 
     monkeypatch.setattr(runner, "run_trial", watched)
@@ -148,7 +148,7 @@ def magnifies_rounding(node, heard, weights, random):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_check_changes_nothing_and_forgives_rounding(engine, monkeypatch, capsys):
-    tables = {"links": {"loss": 0.3}, "record": {"state": ["total"], "weights": True}}
+    tables = {"links": {"loss": 0.3}, "record": {"state": ["total"]}}
     own = algorithm(combine=magnifies_rounding, missing="last")
     scenario = on_graph(RING, own, engine=engine, signal={"size": 12}, **tables)
     checked = run(scenario)
@@ -156,5 +156,5 @@ def test_a_check_changes_nothing_and_forgives_rounding(engine, monkeypatch, caps
     assert capsys.readouterr().out == "once\n" * 4
     monkeypatch.setattr(guard, "_spread", lambda *_: np.zeros(0, np.int64))
     unchecked = run(scenario)
-    for table in ("summary", "curves", "weights"):
+    for table in ("summary", "curves"):
         pd.testing.assert_frame_equal(getattr(checked, table), getattr(unchecked, table), rtol=0)

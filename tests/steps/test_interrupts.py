@@ -10,7 +10,7 @@ from core.kit import ENGINES, algorithm, on_graph, run
 
 from sensornet.compiler.compiled import entry, kernel
 from sensornet.compiler.progress import on_compiling
-from sensornet.estimation import guard
+from sensornet.simulation import guard
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 SHRINK = {"by": 0.999}  # which no compiled step can use

@@ -164,7 +164,7 @@ def test_each_neighbour_gets_its_own_message_when_the_node_is_ready(engine, medi
         *(messages, messages, messages * (3 + 8))
     ]
     delivered = run(scenario).link_ledger.groupby("receiver").delivered.sum()
-    assert simulate(scenario).runtime.values["score"].tolist() == delivered.tolist()
+    assert simulate(scenario).state.values["score"].tolist() == delivered.tolist()
     assert 0 < delivered.sum() < messages
 
 
@@ -340,4 +340,4 @@ def test_a_step_sees_an_edit_to_a_global():
 
     scenario = on_graph(PAIR, algorithm([shift], step=None), engine="rounds")
     for level in (1.0, 2.0):
-        assert simulate(scenario).runtime.nodes.estimate[0, 0] == level
+        assert simulate(scenario).state.estimate[0, 0] == level

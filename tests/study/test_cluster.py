@@ -19,7 +19,7 @@ from sensornet.results.store import TABLES
 from sensornet.study.parallel.workers import run_tasks
 
 distributed = pytest.importorskip("distributed")
-from sensornet.study import cluster  # noqa: E402
+from sensornet.study.parallel import cluster  # noqa: E402
 
 cloudpickle.register_pickle_by_value(sys.modules[__name__])  # as a user's script would travel
 

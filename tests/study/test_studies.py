@@ -224,14 +224,14 @@ def test_spooled_tables_equal_those_held_in_memory(tmp_path, monkeypatch):
 @pytest.mark.parametrize("engine", ["rounds", "events"])
 def test_no_ledger_outlives_its_trial(monkeypatch, engine):
     """Otherwise a sweep's memory grows with its points."""
-    ledgers, new_run = [], trial.new_run
+    ledgers, new_run = [], trial.Run
 
     def watched(*arguments):
         begun = new_run(*arguments)
-        ledgers.append(weakref.ref(begun.simulation.channel.ledger.outcome_by_round))
+        ledgers.append(weakref.ref(begun.channel.ledger.outcome_by_round))
         return begun
 
-    monkeypatch.setattr(trial, "new_run", watched)
+    monkeypatch.setattr(trial, "Run", watched)
     run(SWEPT | {"engine": engine, "runs": 2})
     gc.collect()
     assert len(ledgers) >= 2 * 2 * 3  # points, runs and algorithms

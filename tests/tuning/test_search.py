@@ -17,7 +17,7 @@ from sensornet.study.tuning import evaluation as problem
 def test_the_figures_are_those_of_a_plain_run_that_the_search_never_saw(monkeypatch):
     batches, evaluate = [], problem.evaluate
     monkeypatch.setattr(
-        problem, "run_heat", lambda *args: batches.append(args[1]) or evaluate(*args)
+        problem, "evaluate", lambda *args: batches.append(args[1]) or evaluate(*args)
     )
     found = tune({"sweep": {"links.loss": [0.0, 0.3]}}, candidates=40)
     searched = {run for batch in batches if batch.case == cases.SEARCH for run in batch.runs}

@@ -41,7 +41,8 @@ class Lanes:
     def __le__(self, other: "Lanes") -> "Lanes":
         """1 where it holds, and 0 elsewhere."""
         holds = self.builder.fcmp_ordered("<=", self.value, other.value)
-        return Lanes(self.builder, self.builder.uitofp(holds, self.value.type))
+        one, zero = (self.value.type([value] * self.value.type.count) for value in (1.0, 0.0))
+        return Lanes(self.builder, self.builder.select(holds, one, zero))
 
 
 def add_lanewise(

@@ -14,22 +14,22 @@ from sensornet.compiler.nodes import LARGEST_WHOLE, OWN_NUMBERS, close_node, ope
 
 
 class NodeType(types.Type):  # type: ignore[misc]
-    """A pointer to a frame on the stack: the fields, the node's own numbers, and its arrays."""
+    """A pointer to a frame on the stack: the records, the node's own numbers, and its arrays."""
 
-    def __init__(self, fields: RecordType) -> None:
-        self.fields = fields
+    def __init__(self, records: RecordType) -> None:
+        self.records = records
         self.attributes = dict.fromkeys(OWN_NUMBERS, types.int64)
         self.stored = {}
-        for name, each in fields.members.items():
+        for name, each in records.members.items():
             values, seen = each.members["values"], each.members["like"].dtype
             axes = sum(column.startswith("extent") for column in each.members)
             self.stored[name] = values.copy(ndim=axes) if axes else values.dtype
             self.attributes[name] = values.copy(ndim=axes, dtype=seen) if axes else seen
         self.arrays = [n for n, kind in self.attributes.items() if isinstance(kind, types.Array)]
         self.frame = types.Tuple(
-            [fields, *(self.attributes[n] for n in (*OWN_NUMBERS, *self.arrays))]
+            [records, *(self.attributes[n] for n in (*OWN_NUMBERS, *self.arrays))]
         )
-        super().__init__(f"node_of_{fields}")
+        super().__init__(f"node_of_{records}")
 
 
 @register_model(NodeType)
@@ -49,7 +49,7 @@ class _Frame:
         return cgutils.gep_inbounds(self._builder, self._frame, 0, place)
 
     def address(self, name: str) -> ir.Value:
-        """Of the node's part of a field."""
+        """Of the node's part of an attribute."""
         return self._builder.gep(self._column(name, "values"), [self._entry(name, "first")])
 
     def stored(self, name: str) -> ir.Value:
@@ -66,15 +66,15 @@ class _Frame:
         return fixed_word(self._builder, self._column(name, column), number)
 
     def _column(self, name: str, column: str) -> ir.Value:
-        context, builder, fields = self._context, self._builder, self.kind.fields
-        record = fields.members[name]
-        words = member(context, builder, fields, builder.load(self.slot("")), name)
+        context, builder, records = self._context, self._builder, self.kind.records
+        record = records.members[name]
+        words = member(context, builder, records, builder.load(self.slot("")), name)
         element = context.get_data_type(record.members[column].dtype)
         word = fixed_word(builder, words, WORD(record.places[column]))
         return builder.inttoptr(word, element.as_pointer())
 
 
-@twin(open_node, lambda fields, *_: NodeType(fields)(fields, types.int64, types.int64))
+@twin(open_node, lambda records, *_: NodeType(records)(records, types.int64, types.int64))
 def _open(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
     kind = signature.return_type
     pointer = cgutils.alloca_once(builder, context.get_value_type(kind.frame))
@@ -129,7 +129,7 @@ def _get(context: Any, builder: ir.IRBuilder, kind: NodeType, node: Any, name: s
 @lower_setattr_generic(NodeType)
 def _set(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any, name: str) -> None:
     frame = _Frame(context, builder, signature.args[0], arguments[0])
-    if name in OWN_NUMBERS or not frame.kind.fields.members[name].members["values"].mutable:
+    if name in OWN_NUMBERS or not frame.kind.records.members[name].members["values"].mutable:
         raise AttributeError(f"node.{name} is for reading only")
     kind = frame.kind.attributes[name]
     value = context.cast(builder, arguments[1], signature.args[1], kind)

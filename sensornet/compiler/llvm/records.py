@@ -1,4 +1,4 @@
-"""Optimisation: let compiled code read a named tuple through one pointer.
+"""Optimisation: let compiled code read a record through one pointer.
 
 Numba would inspect every array in it at each call from Python, and copy them all at each call
 within. Here the members lie in a table of 64-bit words, and each is fetched where it is named.
@@ -8,6 +8,7 @@ import ctypes
 import hashlib
 import operator
 import struct
+from array import array
 from functools import cache
 from types import SimpleNamespace
 from typing import Any
@@ -28,6 +29,9 @@ from numba.extending import (
 from numba.np.arrayobj import populate_array
 
 WORD = ir.IntType(64)
+_TRUTH, _WHOLE, _REAL = (bool, np.bool_), (int, np.integer, np.bool_), (float, np.floating)
+# In NumPy's C interface, an array's first member points to its data.
+_word_at, _DATA_OFFSET = ctypes.c_int64.from_address, object.__basicsize__
 
 
 class RecordType(types.Type):  # type: ignore[misc]
@@ -69,7 +73,10 @@ class Pins:
         self._handles: dict[int, Handle] = dict(lasting._handles) if lasting else {}
 
     def __call__(self, value: Any) -> Handle:
-        """`value` is a named tuple or a namespace of numbers, arrays and records, or a list."""
+        """`value` is a list of records, or a record: of numbers, arrays, lists and records.
+
+        A record is a namespace, or an object whose class annotates its members.
+        """
         if id(value) not in self._handles:
             self._handles[id(value)] = self._lay_out(value)
         return self._handles[id(value)]
@@ -81,36 +88,38 @@ class Pins:
             (item,) = {self(each)._numba_type_ for each in value}
             kind = _list_type(item)
         else:
-            members = vars(value) if type(value) is SimpleNamespace else value._asdict()
-            kinds = [self._add(member, words) for member in members.values()]
-            kind = _record_type(tuple(members), tuple(kinds))
-        table = np.array(words or [0], np.int64)
-        handle = Handle(_address_of(table))
+            names = tuple(
+                vars(value) if type(value) is SimpleNamespace else type(value).__annotations__
+            )
+            members = [getattr(value, name) for name in names]
+            kind = _record_type(names, self._add(members, words))
+            if not isinstance(value, (tuple, SimpleNamespace)):
+                value = members  # such an object keeps its own handle, which must not keep it
+        table = array("q", words or [0])
+        handle = Handle(table.buffer_info()[0])
         handle._numba_type_, handle.holds = kind, (value, table, words)
         return handle
 
-    def _add(self, member: Any, words: list[int]) -> Any:
-        """Append a member's words, and return what decides its type."""
-        if isinstance(member, np.ndarray):
-            flags = member.flags
-            assert flags.c_contiguous
-            words += _address_of(member), *member.shape
-            return member.dtype, member.ndim, flags.writeable
-        if isinstance(member, bool | np.bool_ | int | np.integer):
-            words.append(int(member))
-            return bool if isinstance(member, bool | np.bool_) else int
-        if isinstance(member, float | np.floating):
-            words += struct.unpack("q", struct.pack("d", member))
-            return float
-        words.append(handle := self(member))
-        return handle._numba_type_
-
-
-def _address_of(array: Any) -> int:
-    """The first way takes a fifth of the time."""
-    if array.size and array.flags.writeable:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
-    return int(array.ctypes.data)
+    def _add(self, members: list[Any], words: list[int]) -> tuple[Any, ...]:
+        """Append the members' words, and return what decides their types."""
+        kinds: list[Any] = []
+        for member in members:
+            if isinstance(member, np.ndarray):
+                flags = member.flags
+                assert flags.c_contiguous
+                # Optimisation: `member.ctypes.data` would take five times as long.
+                words += _word_at(id(member) + _DATA_OFFSET).value, *member.shape
+                kinds.append((member.dtype, member.ndim, flags.writeable))
+            elif isinstance(member, _WHOLE):
+                words.append(int(member))
+                kinds.append(bool if isinstance(member, _TRUTH) else int)
+            elif isinstance(member, _REAL):
+                words += struct.unpack("q", struct.pack("d", member))
+                kinds.append(float)
+            else:
+                words.append(handle := self(member))
+                kinds.append(handle._numba_type_)
+        return tuple(kinds)
 
 
 _list_type = cache(ListType)
@@ -190,6 +199,6 @@ def array_at(context: Any, builder: ir.IRBuilder, kind: Any, data: Any, shape: l
     strides = [WORD(context.get_abi_sizeof(data.type.pointee))]
     for extent in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], extent))
-    array = context.make_array(kind)(context, builder)
-    populate_array(array, data, shape, strides[: len(shape)], strides[-1], meminfo=None)
-    return array._getvalue()
+    made = context.make_array(kind)(context, builder)
+    populate_array(made, data, shape, strides[: len(shape)], strides[-1], meminfo=None)
+    return made._getvalue()

@@ -64,9 +64,7 @@ def _carve(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) 
 
 @twin(reals_in, lambda raw, real, _: real.dtype[::1](raw, real, types.int64))
 def _reinterpret(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
-    kind, data = (
-        signature.return_type,
-        context.make_array(signature.args[0])(context, builder, arguments[0]).data,
-    )
+    kind = signature.return_type
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     data = builder.bitcast(data, context.get_data_type(kind.dtype).as_pointer())
     return array_at(context, builder, kind, data, [arguments[2]])

@@ -2,7 +2,7 @@
 
 Numba's meaning is not always NumPy's. Where they are known to differ, the step is respelt, or
 refused, or given a check that stops it. `pipeline.py` lists the passes that do so. A step that is
-refused or stopped is left to Python. `estimation/guard.py` looks for the unknown differences.
+refused or stopped is left to Python. `simulation/guard.py` looks for the unknown differences.
 """
 
 from sensornet.compiler.users.copying import compilable

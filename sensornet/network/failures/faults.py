@@ -25,6 +25,9 @@ class FaultRealization(NamedTuple):
     sends: Floats  # likewise
 
 
+_NO_FAULTS = FaultRealization(*np.zeros((2, 0, 0), bool), *np.zeros((3, 0, 0)))
+
+
 class Faults:
     def __init__(self, scenario: Scenario, topology: Topology) -> None:
         self._scenario, self._topology = scenario, topology
@@ -46,6 +49,8 @@ class Faults:
         )
 
     def draw(self, run: int) -> FaultRealization:
+        if not self.suspects.size:
+            return _NO_FAULTS
         scenario, shape = self._scenario, (self._scenario.rounds, self.suspects.size)
         flags, unset = np.zeros(shape, bool), np.full(shape, np.nan)
         drawn = FaultRealization(flags, flags.copy(), unset, np.zeros(shape), unset.copy())
@@ -82,10 +87,10 @@ class Faults:
         drawn, latest = self.draw(run), None
         for block in blocks:
             rounds = slice(block.first_round, block.first_round + len(block.samples))
-            readings = block.samples[:, self.suspects, -1] + drawn.bias[rounds]
+            readings = block.measurements[:, self.suspects] + drawn.bias[rounds]
             readings = np.where(np.isnan(drawn.stuck[rounds]), readings, drawn.stuck[rounds])
             readings = np.r_[readings[:1] if latest is None else latest, readings]
             taken = np.arange(1, len(readings))[:, None] * ~drawn.is_frozen[rounds]
             readings = np.take_along_axis(readings, np.maximum.accumulate(taken), axis=0)
-            block.samples[:, self.suspects, -1], latest = readings, readings[-1:]
+            block.measurements[:, self.suspects], latest = readings, readings[-1:]
             yield block

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensornet.network import framing
-from sensornet.network.codec import ACKNOWLEDGEMENT
+from sensornet.network.header import ACKNOWLEDGEMENT
 from sensornet.network.infrastructure import Infrastructure
 from sensornet.network.media.transmissions import Transmission
 from sensornet.support.arrays import Arrays
@@ -114,10 +114,8 @@ class FrameLog:
 
     def _data_frame(self, frame_attempt: FrameAttempt) -> bytes:
         """A node's address is its number, from 1."""
-        sender, length = (
-            frame_attempt.transmission.message.sender,
-            frame_attempt.transmission.message.length,
-        )
+        sender = frame_attempt.transmission.message.sender
+        length = frame_attempt.transmission.message.length
         control, receiver = _DATA, _EVERYONE
         if frame_attempt.link is not None:
             control |= _ANSWER_WANTED * self._is_acknowledged

@@ -6,13 +6,13 @@ from sensornet.compiler.compiled import entry, kernel
 from sensornet.network import channel as rules
 from sensornet.network import ledger
 from sensornet.network.channel import Channel, Frames, Message
-from sensornet.network.codec import ACKNOWLEDGEMENT
+from sensornet.network.header import ACKNOWLEDGEMENT
 from sensornet.network.media.medium import MacContext
 from sensornet.network.media.transmissions import (
-    BLANK,
     OUTCOME,
+    PLACEHOLDER,
     Transmission,
-    conclude,
+    settle_reception,
     shared_moment,
 )
 from sensornet.support.arrays import Ints
@@ -22,9 +22,9 @@ class MessageCounter:
     """Enters a message in the ledger, and later hands it to those who have all its frames."""
 
     def __init__(self, context: MacContext) -> None:
-        self.accept = context.bind(_accept, context.channel, BLANK.message, BLANK.links)
+        self.accept = context.bind(_accept, context.channel, PLACEHOLDER.message, PLACEHOLDER.links)
         self._finish = context.bind(
-            _finish, context.channel, BLANK.message, BLANK.links, 0, BLANK.table
+            _finish, context.channel, PLACEHOLDER.message, PLACEHOLDER.links, 0, PLACEHOLDER.table
         )
         self._land = context.land
 
@@ -46,7 +46,7 @@ def copy_for(transmission: Transmission, column: int) -> Transmission:
 
 @entry
 def _accept(channel: Channel, message: Message, links: Ints) -> None:
-    rules.post(channel, message, links)
+    rules.count_message(channel, message, links)
     rules.count_receptions(channel, message, links)
 
 
@@ -54,7 +54,7 @@ def _accept(channel: Channel, message: Message, links: Ints) -> None:
 def _finish(channel: Channel, message: Message, links: Ints, now: int, table: Ints) -> int:
     last = Frames(rules.key_of(channel, message), 0, 0, now, now, 0)
     for column in range(links.size):
-        conclude(channel, message, links[column], last, table[:, column])
+        settle_reception(channel, message, links[column], last, table[:, column])
     return shared_moment(table)
 
 
@@ -93,5 +93,5 @@ def count_retry(channel: Channel, message: Message) -> None:
 
 @kernel
 def answer_to(message: Message, receiver: int) -> Message:
-    number = rules.place_in_round(message.kind, message.number)  # tells its answers apart
+    number = rules.place_in_round(message.kind, message.serial)  # tells its answers apart
     return Message(receiver, ACKNOWLEDGEMENT, message.round, number, 0, 0, 0, 0)

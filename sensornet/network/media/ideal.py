@@ -10,10 +10,10 @@ from sensornet.network.channel import Channel, Message, count_receptions, listen
 from sensornet.network.media.frame_log import FrameAttempt, FrameLog
 from sensornet.network.media.medium import MacContext, Medium, Send
 from sensornet.network.media.transmissions import (
-    BLANK,
     OUTCOME,
+    PLACEHOLDER,
     Transmission,
-    conclude,
+    settle_reception,
     shared_moment,
 )
 from sensornet.support.arrays import Floats, Ints
@@ -23,7 +23,9 @@ class Ideal(Medium):
     wakes_for_messages = True
 
     def open(self, context: MacContext) -> Send:
-        launch = context.bind(_launch, context.channel, BLANK.message, BLANK.links, 0, BLANK.table)
+        launch = context.bind(
+            _launch, context.channel, PLACEHOLDER.message, PLACEHOLDER.links, 0, PLACEHOLDER.table
+        )
         land, log = context.land, context.log
 
         def send(transmission: Transmission, now: int) -> None:
@@ -36,7 +38,7 @@ class Ideal(Medium):
 
         return send
 
-    def guard(self, drift: Floats) -> Floats:
+    def guard_time(self, drift: Floats) -> Floats:
         """A receiver opens early by all that the clocks may have parted since the last message."""
         return self.topology.sum_incoming(drift) * self.scenario.energy.sleeps
 
@@ -79,5 +81,5 @@ def _launch(channel: Channel, message: Message, links: Ints, now: int, table: In
     for column in range(links.size):
         link = links[column]
         table[OUTCOME, column] = listen(channel, message.sender, link, frames)
-        conclude(channel, message, link, frames, table[:, column])
+        settle_reception(channel, message, link, frames, table[:, column])
     return shared_moment(table)

@@ -55,7 +55,7 @@ class Medium(ABC):
     def open(self, context: MacContext) -> Send: ...
 
     @abstractmethod
-    def guard(self, drift: Floats) -> Floats:
+    def guard_time(self, drift: Floats) -> Floats:
         """The share of each node's time that goes on guard times, if the clocks at the ends of each
         link can part at this rate. It is 0 for links that are not in use."""
 
@@ -85,7 +85,7 @@ class Medium(ABC):
         )
         return DutyCycle(
             self.wakes_for_messages and scenario.energy.sleeps,
-            self.guard(drift).astype(float),
+            self.guard_time(drift).astype(float),
             *steady_stretch(scenario, topology, self.traffic.is_active),
         )
 

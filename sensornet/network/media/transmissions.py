@@ -26,16 +26,17 @@ class Transmission:
         self.table: Ints = np.zeros((3, links.size), np.int64)
 
 
-BLANK = Transmission(
-    Message(*[0] * 8), np.zeros(1, np.uint8), np.zeros(1, np.uint32)
-)  # for its types
+# It gives `bind` the types.
+PLACEHOLDER = Transmission(Message(*[0] * 8), np.zeros(1, np.uint8), np.zeros(1, np.uint32))
 
 # Called once for each transmission, when its table is filled in, with the moment that all share.
 Landing = Callable[[Transmission, int], None]
 
 
 @kernel
-def conclude(channel: Channel, message: Message, link: int, frames: Frames, column: Ints) -> None:
+def settle_reception(
+    channel: Channel, message: Message, link: int, frames: Frames, column: Ints
+) -> None:
     """After a message's last frames: count a lost reception, or time one that survived."""
     column[MOMENT] = NO_MOMENT
     if column[OUTCOME]:

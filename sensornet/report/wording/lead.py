@@ -44,10 +44,8 @@ def _tracking(results: Results) -> str:
     summary, facts = results.summary.dropna(subset="msd_db"), results.manifest["points"][0]
     if summary.empty:
         return ""
-    label, first = (
-        summary["label"][summary["msd_db"].idxmin()],
-        facts["rounds"] - facts["steady_rounds"],
-    )
+    label = summary["label"][summary["msd_db"].idxmin()]
+    first = facts["rounds"] - facts["steady_rounds"]
 
     def steady(rows: pd.DataFrame) -> pd.DataFrame:
         return rows[(rows["label"] == label) & (rows["round"] >= first)]

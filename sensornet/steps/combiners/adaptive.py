@@ -10,7 +10,7 @@ from pydantic import Field
 
 from sensornet.compiler.compiled import kernel
 from sensornet.compiler.vectors import mix, scale, squared_distance
-from sensornet.steps.declare import Node, keeps
+from sensornet.steps.declare import StepNode, keeps
 from sensornet.support.arrays import Floats, Ints
 
 _LEAST_SPREAD = 1e-200  # keeps 1/γ² finite where there is no noise
@@ -18,7 +18,7 @@ _LEAST_SPREAD = 1e-200  # keeps 1/γ² finite where there is no noise
 
 @keeps(own_spread=1.0, spreads=lambda neighbours: np.ones(neighbours))
 def adaptive(
-    node: Node,
+    node: StepNode,
     heard: Floats,
     weights: Floats,
     senders: Ints,

@@ -1,10 +1,10 @@
 """The median of each entry, over the node and those that it heard. It needs no weights."""
 
-from sensornet.steps.declare import Node
+from sensornet.steps.declare import StepNode
 from sensornet.support.arrays import Floats, Ints
 
 
-def median(node: Node, heard: Floats, senders: Ints, spare: Floats) -> None:
+def median(node: StepNode, heard: Floats, senders: Ints, spare: Floats) -> None:
     ordered, count = spare[0], senders.size + 1
     for m in range(node.estimate.size):
         ordered[0] = node.estimate[m]

@@ -7,12 +7,12 @@ that t_ij lets in, so where that term is missing, t_ij is taken out too.
 import math
 
 from sensornet.compiler.vectors import add_scaled
-from sensornet.steps.declare import Node
-from sensornet.steps.samples import residual
+from sensornet.steps.declare import StepNode
+from sensornet.steps.samples import is_reading, residual
 from sensornet.support.arrays import Floats, Ints
 
 
-def condition(node: Node, heard: Floats, senders: Ints, terms: Floats, stride: int) -> None:
+def condition(node: StepNode, heard: Floats, senders: Ints, terms: Floats, stride: int) -> None:
     """`terms` has each node's t_ij in turn. A held round takes `stride` values of a message."""
     for slot in range(len(node.samples)):
         kept = 0.0
@@ -21,5 +21,5 @@ def condition(node: Node, heard: Floats, senders: Ints, terms: Floats, stride: i
                 kept += terms[node.first_term + senders[place]]
         # With cycles a term can be negative, but no neighbour can make the noise less certain.
         dropped, sample = node.all_terms - max(kept, min(node.all_terms, 0.0)), node.samples[slot]
-        if dropped and not math.isnan(sample[-1]):
+        if dropped and is_reading(sample):
             add_scaled(node.direction, -dropped * residual(sample, node.estimate), sample)

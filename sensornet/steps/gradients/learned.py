@@ -10,7 +10,8 @@ import numpy as np
 
 from sensornet.compiler.compiled import kernel
 from sensornet.compiler.vectors import add_scaled, dot, fill, scale
-from sensornet.steps.declare import Node, keeps
+from sensornet.steps.declare import StepNode, keeps
+from sensornet.steps.samples import is_reading
 from sensornet.support.arrays import Floats, Ints
 
 _POWER_MEMORY = 0.9
@@ -25,12 +26,12 @@ _SWEEPS = 2
     cross_moments=lambda neighbours: np.zeros(neighbours),
     gram=lambda neighbours: np.zeros((neighbours, neighbours)),
 )
-def whiten(node: Node, heard: Floats, senders: Ints, spare: Floats, forgetting: float) -> None:
+def whiten(node: StepNode, heard: Floats, senders: Ints, spare: Floats, forgetting: float) -> None:
     """Follow what the neighbours' residuals leave of this node's. Then learn from them."""
     fill(node.direction, 0.0)
     others = spare[0, : node.coefficients.size]
     for slot in range(node.errors.size):
-        if math.isnan(node.samples[slot, -1]):
+        if not is_reading(node.samples[slot]):
             continue
         fill(others, 0.0)
         for place in range(senders.size):
@@ -42,7 +43,7 @@ def whiten(node: Node, heard: Floats, senders: Ints, spare: Floats, forgetting: 
 
 
 @kernel
-def _learn(node: Node, error: float, others: Floats, forgetting: float) -> None:
+def _learn(node: StepNode, error: float, others: Floats, forgetting: float) -> None:
     # Samples count relative to their recent power, or the large early errors would outweigh
     # the noise for hundreds of rounds.
     power = (error * error + dot(others, others)) / (others.size + 1)

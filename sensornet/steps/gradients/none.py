@@ -3,9 +3,9 @@
 import numpy as np
 
 from sensornet.compiler.vectors import fill
-from sensornet.steps.declare import Node, keeps
+from sensornet.steps.declare import StepNode, keeps
 
 
 @keeps(direction=lambda size: np.zeros(size))
-def no_direction(node: Node) -> None:
+def no_direction(node: StepNode) -> None:
     fill(node.direction, 0.0)

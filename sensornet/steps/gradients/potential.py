@@ -4,23 +4,21 @@ With c = Σ b_ij·(u_j, x_j) + ½ b_ii·(u_i, x_i), that is u_i·e(c) + e_i·c_u
 heard is left out of c. Held samples are all taken at the same estimate.
 """
 
-import math
-
 import numpy as np
 
 from sensornet.compiler.compiled import kernel
 from sensornet.compiler.vectors import add_scaled, copy_scaled, fill
-from sensornet.steps.declare import Node, keeps
-from sensornet.steps.samples import residual
+from sensornet.steps.declare import StepNode, keeps
+from sensornet.steps.samples import is_reading, residual
 from sensornet.support.arrays import Floats
 
 
 @keeps(direction=lambda size: np.zeros(size))
-def potential(node: Node, heard: Floats, weights: Floats, spare: Floats) -> None:
+def potential(node: StepNode, heard: Floats, weights: Floats, spare: Floats) -> None:
     fill(node.direction, 0.0)
     for slot in range(len(node.samples)):
         sample = node.samples[slot]
-        if not math.isnan(sample[-1]):
+        if is_reading(sample):
             cross = spare[0, : sample.size]
             sum_cross(cross, node.precision, sample, heard, weights, slot)
             add_descent(node.direction, node.share, sample, cross, node.estimate)
@@ -32,8 +30,8 @@ def sum_cross(
 ) -> None:
     copy_scaled(cross, precision / 2, sample)
     for place in range(weights.size):
-        theirs = heard[place][slot * sample.size :]
-        if not math.isnan(theirs[sample.size - 1]):
+        theirs = heard[place][slot * sample.size : (slot + 1) * sample.size]
+        if is_reading(theirs):
             add_scaled(cross, weights[place], theirs)
 
 

@@ -5,19 +5,19 @@ import math
 import numpy as np
 
 from sensornet.compiler.vectors import add_scaled, fill
-from sensornet.steps.declare import Node, keeps
-from sensornet.steps.samples import residual
+from sensornet.steps.declare import StepNode, keeps
+from sensornet.steps.samples import is_reading, residual
 from sensornet.support.arrays import Floats
 
 
 @keeps(errors=lambda every: np.zeros(every))
-def find_errors(node: Node, every: int) -> None:
+def find_errors(node: StepNode, every: int) -> None:
     for slot in range(every):
         node.errors[slot] = residual(node.samples[slot], node.estimate)
 
 
 @keeps(direction=lambda size: np.zeros(size))
-def weigh_errors(node: Node, heard: Floats, weights: Floats) -> None:
+def weigh_errors(node: StepNode, heard: Floats, weights: Floats) -> None:
     """A missing e_j is left out."""
     fill(node.direction, 0.0)
     for slot in range(node.errors.size):
@@ -25,5 +25,5 @@ def weigh_errors(node: Node, heard: Floats, weights: Floats) -> None:
         for place in range(weights.size):
             theirs = heard[place][slot]
             weighted += 0.0 if math.isnan(theirs) else weights[place] * theirs
-        if not math.isnan(node.samples[slot, -1]):
+        if is_reading(node.samples[slot]):
             add_scaled(node.direction, weighted, node.samples[slot])

@@ -1,11 +1,11 @@
 """Neighbours' gradients, for the paper's Q ≠ I: Σ q_ji·(−∇V_j), each at this node's estimate."""
 
-from sensornet.steps.declare import Node
+from sensornet.steps.declare import StepNode
 from sensornet.steps.gradients.potential import add_descent
 from sensornet.support.arrays import Floats
 
 
-def add_shared(node: Node, heard: Floats, weights: Floats) -> None:
+def add_shared(node: StepNode, heard: Floats, weights: Floats) -> None:
     """A relay holds a sample, then its c."""
     for place in range(weights.size):
         relay = heard[place]

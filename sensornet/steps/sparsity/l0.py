@@ -6,7 +6,7 @@ Its attractor is g(x) = α²x − α·sign x where |x| ≤ 1/α, else 0.
 import math
 from typing import Annotated
 
-from sensornet.steps.declare import Node, Positive, checked_by
+from sensornet.steps.declare import Positive, StepNode, checked_by
 from sensornet.steps.samples import count_readings
 from sensornet.steps.sparsity.settings import Gamma, Rho
 
@@ -17,7 +17,9 @@ def _check(gamma: float, beta: float) -> None:
 
 
 @checked_by(_check)
-def threshold(node: Node, gamma: Gamma, beta: Annotated[Positive, "β, with γβ² below 1"]) -> None:
+def threshold(
+    node: StepNode, gamma: Gamma, beta: Annotated[Positive, "β, with γβ² below 1"]
+) -> None:
     estimate, edge = node.estimate, gamma * beta
     for m in range(estimate.size):
         x = estimate[m]
@@ -25,7 +27,7 @@ def threshold(node: Node, gamma: Gamma, beta: Annotated[Positive, "β, with γβ
         estimate[m] = x if abs(x) * beta >= 1 else shrunk
 
 
-def attractor(node: Node, rho: Rho, alpha: Annotated[Positive, "α"]) -> None:
+def attractor(node: StepNode, rho: Rho, alpha: Annotated[Positive, "α"]) -> None:
     strength = rho * count_readings(node.samples)
     for m, x in enumerate(node.estimate):
         pull = max(alpha - alpha * alpha * abs(x), 0.0)

@@ -2,17 +2,17 @@
 
 import math
 
-from sensornet.steps.declare import Node
+from sensornet.steps.declare import StepNode
 from sensornet.steps.samples import count_readings
 from sensornet.steps.sparsity.settings import Gamma, Rho
 
 
-def threshold(node: Node, gamma: Gamma) -> None:
+def threshold(node: StepNode, gamma: Gamma) -> None:
     for m, x in enumerate(node.estimate):
         node.estimate[m] = 0.0 if abs(x) <= gamma else x - math.copysign(gamma, x)
 
 
-def attractor(node: Node, rho: Rho) -> None:
+def attractor(node: StepNode, rho: Rho) -> None:
     strength = rho * count_readings(node.samples)
     for m, x in enumerate(node.estimate):
         node.direction[m] -= math.copysign(strength, x) if x else 0.0

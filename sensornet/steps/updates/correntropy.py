@@ -4,11 +4,11 @@ import math
 from typing import Annotated
 
 from sensornet.compiler.vectors import add_scaled
-from sensornet.steps.declare import Node, Positive
+from sensornet.steps.declare import Positive, StepNode
 from sensornet.steps.samples import residual
 
 
-def correntropy(node: Node, width: Annotated[Positive, "σ, the width of the kernel"]) -> None:
+def correntropy(node: StepNode, width: Annotated[Positive, "σ, the width of the kernel"]) -> None:
     error = residual(node.sample, node.estimate)
     trust = math.exp(-0.5 * (error / width) ** 2)
     add_scaled(node.estimate, node.step * error * trust, node.regressor)

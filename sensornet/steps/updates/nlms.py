@@ -3,12 +3,12 @@
 from typing import Annotated
 
 from sensornet.compiler.vectors import add_scaled, dot
-from sensornet.steps.declare import Node, Positive
+from sensornet.steps.declare import Positive, StepNode
 from sensornet.steps.samples import residual
 
 
 def nlms(
-    node: Node, epsilon: Annotated[Positive, "ε, which guards against a small u"] = 1e-3
+    node: StepNode, epsilon: Annotated[Positive, "ε, which guards against a small u"] = 1e-3
 ) -> None:
     error = residual(node.sample, node.estimate)
     power = epsilon + dot(node.regressor, node.regressor)

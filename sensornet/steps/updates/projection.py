@@ -8,13 +8,13 @@ import math
 
 from sensornet.compiler.compiled import kernel
 from sensornet.compiler.vectors import add_scaled, fill
-from sensornet.steps.declare import Node
+from sensornet.steps.declare import StepNode
 from sensornet.steps.samples import residual
 from sensornet.support.arrays import Floats
 
 
 def project(
-    node: Node,
+    node: StepNode,
     spare: Floats,
     slab: float,
     radius: float,

@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from sensornet.compiler.vectors import add_scaled, dot
-from sensornet.steps.declare import Node, Positive, keeps
+from sensornet.steps.declare import Positive, StepNode, keeps
 from sensornet.steps.samples import residual
 from sensornet.support.arrays import Floats
 
 
 @keeps(inverse=lambda size, initial: initial * np.eye(size))
 def rls(
-    node: Node,
+    node: StepNode,
     spare: Floats,
     forgetting: Annotated[float, Field(gt=0, le=1), "λ, how much of the past is kept"] = 0.99,
     initial: Annotated[Positive, "the first P, as a multiple of I"] = 100.0,

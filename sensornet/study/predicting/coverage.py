@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 
-from sensornet.engines.point import Point
-from sensornet.estimation.method import Method
+from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.scenario.section import Section
 from sensornet.study.predicting.linear import nonlinearity
 
 # Any other key that leaves its default is declined, so a new one is never predicted wrongly.
-_ALGORITHM_KEYS = {
+_algorithmRITHM_KEYS = {
     *("label", "step", "weights", "sharing", "assume", "centre", "start"),
     # Only some values, which `obstacles` tells apart:
     *("strategy", "update", "combine", "gradient", "precision", "every"),
@@ -30,17 +29,17 @@ _LINK_KEYS = {
 }
 
 
-def obstacles(point: Point, method: Method) -> Iterator[str]:
+def obstacles(point: Point, algorithm: PlannedAlgorithm) -> Iterator[str]:
     """All but those that depend on which messages can be lost."""
-    algorithm, scenario, infrastructure = method.algorithm, point.scenario, point.infrastructure
-    tree = method.known.tree
-    yield from filter(None, [nonlinearity(algorithm)])
-    yield from (f"the key {key}" for key in _unknown_keys(algorithm, _ALGORITHM_KEYS))
+    config, scenario, infrastructure = algorithm.config, point.scenario, point.infrastructure
+    tree = algorithm.tree
+    yield from filter(None, [nonlinearity(config)])
+    yield from (f"the key {key}" for key in _unknown_keys(config, _algorithmRITHM_KEYS))
     yield from (f"the key links.{key}" for key in _unknown_keys(scenario.links, _LINK_KEYS))
     found = {
-        "held rounds (every)": algorithm.every > 1,
-        "the learned gradient": algorithm.gradient == "learned",
-        "rounding to float16": algorithm.precision == "float16",
+        "held rounds (every)": config.every > 1,
+        "the learned gradient": config.gradient == "learned",
+        "rounding to float16": config.precision == "float16",
         str(point.world.irregularity): point.world.irregularity,
         "failures": scenario.failure,
         "sleeping nodes": scenario.clocks.sleep,
@@ -48,7 +47,7 @@ def obstacles(point: Point, method: Method) -> Iterator[str]:
         "asynchrony": infrastructure.has_slow_nodes or not infrastructure.is_synchronous,
         f"the {scenario.radio.medium.upper()} medium": infrastructure.contends,
         "loss that comes in bursts or changes": not infrastructure.losses.are_steady,
-        "late messages": method.can_be_late,
+        "late messages": algorithm.can_be_late,
         "nodes without a route": tree is not None and (tree.depth < 0).any(),
     }
     yield from (name for name, applies in found.items() if applies)

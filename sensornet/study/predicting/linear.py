@@ -4,58 +4,58 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from sensornet import theory
-from sensornet.estimation.method import Method
-from sensornet.estimation.weights import as_matrix, identity
+from sensornet.algorithm.planned import PlannedAlgorithm
+from sensornet.algorithm.weights import as_matrix, identity
 from sensornet.scenario.algorithm import Algorithm
 from sensornet.scenario.rules import Rule
 from sensornet.world.build import World
 
 
-def nonlinearity(algorithm: Algorithm) -> str | None:
+def nonlinearity(config: Algorithm) -> str | None:
     """What, if anything, leaves the algorithm with no linear filter at its core."""
-    if algorithm.family in ("custom", "sequence"):
+    if config.family in ("custom", "sequence"):
         return "a strategy of your own"
-    if algorithm.family == "projection":
+    if config.family == "projection":
         return "the key projection"
-    for key, is_linear in (("update", algorithm.is_lms), ("combine", algorithm.averages)):
+    for key, is_linear in (("update", config.is_lms), ("combine", config.averages)):
         if not is_linear:
-            choice = getattr(algorithm, key)
+            choice = getattr(config, key)
             return f'{key} = "{choice.rule}"' if isinstance(choice, Rule) else f"your own {key}"
     return None
 
 
-def linear_model(method: Method, world: World) -> theory.LinearModel | None:
+def linear_model(algorithm: PlannedAlgorithm, world: World) -> theory.LinearModel | None:
     """The linear filter at the algorithm's core, on perfect links. Held rounds make one step."""
-    algorithm, known, topology = method.algorithm, method.known, world.topology
-    family, tree = algorithm.family, known.tree
-    if nonlinearity(algorithm):
+    config, topology = algorithm.config, world.topology
+    family, tree = config.family, algorithm.tree
+    if nonlinearity(config):
         return None
-    assumed, routes = as_matrix(known.precision, topology), None
+    assumed, routes = as_matrix(algorithm.precision, topology), None
     if tree is not None:
         # A node without a route contributes nothing, wherever it is attached.
         routed = diags_array((tree.depth >= 0).astype(float))
         assumed = routed @ assumed @ routed
         routes = np.where(tree.depth >= 0, tree.parents, tree.centre)
-    elif algorithm.gradient == "gmrf":
-        assumed = assumed + topology.as_matrix(known.precision.link).T
-    weights, unit = as_matrix(known.weights, topology), as_matrix(identity(topology), topology)
+    elif config.gradient == "gmrf":
+        assumed = assumed + topology.as_matrix(algorithm.precision.link).T
+    weights, unit = as_matrix(algorithm.weights, topology), as_matrix(identity(topology), topology)
     regressors, initial = world.regressors.variances, diags_array(world.parameter.mean_squares)
     if world.regressors.covariances is not None:
-        shape = (topology.nodes, method.size, method.size)
+        shape = (topology.nodes, algorithm.size, algorithm.size)
         regressors = np.broadcast_to(world.regressors.covariances, shape)
         initial = world.parameter.second_moment
     return theory.LinearModel(
-        size=method.size,
+        size=algorithm.size,
         regressors=regressors,
-        steps=method.steps * algorithm.every,
+        steps=algorithm.step_sizes * config.every,
         precision=world.field.precision,
         assumed=assumed.tocsr(),
-        split="rows" if algorithm.gradient == "residual" else "edges",
+        split="rows" if config.gradient == "residual" else "edges",
         before=weights if family == "cta" else unit,
-        sharing=as_matrix(known.sharing, topology),
+        sharing=as_matrix(algorithm.sharing, topology),
         after=unit if family == "cta" else weights,
         routes=routes,
         initial=initial,
-        initial_spread=float(method.algorithm.start == "random"),
+        initial_spread=float(algorithm.config.start == "random"),
         walk=world.parameter.walk,
     )

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from sensornet import theory
-from sensornet.engines.point import Point
-from sensornet.estimation.messages.relays import has_cross
-from sensornet.estimation.method import Method
-from sensornet.network.codec import ESTIMATE, HEADER, MEASUREMENT, RELAY
+from sensornet.algorithm.codecs.dense import dense_length
+from sensornet.algorithm.exchanges.measurements import has_cross
+from sensornet.algorithm.planned import PlannedAlgorithm, Point
+from sensornet.network.header import ESTIMATE, HEADER, MEASUREMENT, RELAY
 from sensornet.results.statistics import decibels
+from sensornet.steps.samples import sample_length
 from sensornet.study.predicting.coverage import obstacles
 from sensornet.study.predicting.linear import linear_model
 from sensornet.support.arrays import Floats
@@ -16,19 +17,19 @@ from sensornet.support.arrays import Floats
 _QUICK_NODES, _QUICK_ENTRIES = 100, 300
 
 
-def exact_model(point: Point, method: Method) -> theory.LinearModel | str:
+def exact_model(point: Point, algorithm: PlannedAlgorithm) -> theory.LinearModel | str:
     """The model that matches the simulation, or the reason that none does."""
-    model = linear_model(method, point.world)
-    if (beyond := next(obstacles(point, method), None)) or model is None:
+    model = linear_model(algorithm, point.world)
+    if (beyond := next(obstacles(point, algorithm), None)) or model is None:
         return f"No theory covers {beyond}."
-    if _forwarding_adds_loss(point, method):
+    if _forwarding_adds_loss(point, algorithm):
         return "No theory covers loss where forwarding adds a frame."
-    losses = [_message_loss(point, method, kind) for kind in (ESTIMATE, MEASUREMENT, RELAY)]
-    if losses[0] is not None and method.algorithm.missing != "self":
-        return f'No theory covers loss with missing = "{method.algorithm.missing}".'
-    if losses[1] is not None and method.algorithm.missing_measurement != "drop":
+    losses = [_message_loss(point, algorithm, kind) for kind in (ESTIMATE, MEASUREMENT, RELAY)]
+    if losses[0] is not None and algorithm.config.missing != "self":
+        return f'No theory covers loss with missing = "{algorithm.config.missing}".'
+    if losses[1] is not None and algorithm.config.missing_measurement != "drop":
         return 'No theory covers loss with missing_measurement = "condition".'
-    if any(loss is not None for loss in losses) and method.algorithm.routes != "fixed":
+    if any(loss is not None for loss in losses) and algorithm.config.routes != "fixed":
         return 'No theory covers loss with routes = "repair".'
     return replace(model, estimate_loss=losses[0], measurement_loss=losses[1], relay_loss=losses[2])
 
@@ -37,11 +38,9 @@ def quick_predictions(point: Point) -> list[theory.Prediction]:
     """For each algorithm, with its learning curve; empty where that would hold up the study."""
     if not _is_quick_to_predict(point):
         return [_prediction("The theory of so large a network has its own command.")] * len(
-            point.entrants
+            point.algorithms
         )
-    return [
-        _prediction(exact_model(point, e.method), point.scenario.rounds) for e in point.entrants
-    ]
+    return [_prediction(exact_model(point, e), point.scenario.rounds) for e in point.algorithms]
 
 
 def _prediction(model: theory.LinearModel | str, rounds: int = 0) -> theory.Prediction:
@@ -58,15 +57,15 @@ def _is_quick_to_predict(point: Point) -> bool:
     return nodes <= _QUICK_NODES
 
 
-def prediction_row(point: Point, method: Method) -> dict[str, Any]:
+def prediction_row(point: Point, algorithm: PlannedAlgorithm) -> dict[str, Any]:
     """The step limits are those on perfect links wherever the links are beyond the theory."""
-    exact = exact_model(point, method)
+    exact = exact_model(point, algorithm)
     prediction = _prediction(exact)
-    core = linear_model(method, point.world) if isinstance(exact, str) else exact
-    every, by_node = method.algorithm.every, prediction.node_msd
+    core = linear_model(algorithm, point.world) if isinstance(exact, str) else exact
+    every, by_node = algorithm.config.every, prediction.node_msd
     has_limit = core is not None and every == 1 and point.world.has_fresh_regressors
     return {
-        "step": method.common_step,
+        "step": algorithm.common_step_size,
         "msd_db": _level(by_node),
         "emse_db": _level(prediction.node_emse),
         "mse_db": _level(prediction.node_mse),
@@ -84,31 +83,33 @@ def _level(by_node: Floats | None) -> float | None:
     return None if by_node is None else float(decibels(by_node.mean()))
 
 
-def _forwarding_adds_loss(point: Point, method: Method) -> bool:
-    if (tree := method.known.tree) is None or tree.height <= 1:
+def _forwarding_adds_loss(point: Point, algorithm: PlannedAlgorithm) -> bool:
+    if (tree := algorithm.tree) is None or tree.height <= 1:
         return False
-    return bool((_sample_loss(point, method) != _longest_loss(point, method, MEASUREMENT)).any())
+    return bool(
+        (_sample_loss(point, algorithm) != _longest_loss(point, algorithm, MEASUREMENT)).any()
+    )
 
 
-def _message_loss(point: Point, method: Method, kind: int) -> Any:
+def _message_loss(point: Point, algorithm: PlannedAlgorithm, kind: int) -> Any:
     """The probability of losing this kind of message on each link, or None if it is always 0."""
-    if (exchange := method.exchange_of(kind)) is None:
+    if (exchange := algorithm.exchange_of(kind)) is None:
         return None
-    topology, loss = point.world.topology, _longest_loss(point, method, kind)
+    topology, loss = point.world.topology, _longest_loss(point, algorithm, kind)
     if kind == RELAY:
         # A node with no later dependency neighbours relays only its own sample.
-        is_long = has_cross(method.known)[topology.senders]
-        loss = loss * is_long + _sample_loss(point, method) * ~is_long
+        is_long = has_cross(algorithm)[topology.senders]
+        loss = loss * is_long + _sample_loss(point, algorithm) * ~is_long
     loss = loss * exchange.links
     return topology.as_matrix(loss) if loss.any() else None
 
 
-def _longest_loss(point: Point, method: Method, kind: int) -> Floats:
-    exchange = method.exchange_of(kind)
-    return point.infrastructure.message_loss(exchange.longest if exchange else HEADER)
+def _longest_loss(point: Point, algorithm: PlannedAlgorithm, kind: int) -> Floats:
+    exchange = algorithm.exchange_of(kind)
+    return point.infrastructure.message_loss(exchange.codec.longest if exchange else HEADER)
 
 
-def _sample_loss(point: Point, method: Method) -> Floats:
+def _sample_loss(point: Point, algorithm: PlannedAlgorithm) -> Floats:
     """That of a message with one sample and nothing else."""
-    length = method.known.dense_length(method.size + 1)
+    length = dense_length(sample_length(algorithm.size), algorithm.width)
     return point.infrastructure.message_loss(length)

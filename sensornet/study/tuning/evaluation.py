@@ -9,20 +9,18 @@ from typing import Any, NamedTuple, TypeAlias
 import loky
 import numpy as np
 
-from sensornet.engines.point import Entrant, Point
+from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.errors import InputError
-from sensornet.estimation.guard import Checks
 from sensornet.network.ledger import AIR_BYTES, DELIVERED, RECEPTIONS
 from sensornet.results.measures import cost_of_target
 from sensornet.results.statistics import decibels, ratio
 from sensornet.results.totals import RunTotals
 from sensornet.scenario.algorithm import Algorithm, MatchedStep
-from sensornet.study.compiling import with_checks
 from sensornet.study.parallel.batches import Backlog
 from sensornet.study.parallel.workers import run_tasks
-from sensornet.study.plan import entrants_of
-from sensornet.study.trial import arrays_of_entrant, run_trial
-from sensornet.study.tuning.candidate import Candidate
+from sensornet.study.plan import plan_algorithms
+from sensornet.study.trial import arrays_of_algorithm, run_trial
+from sensornet.study.tuning.candidate import TUNED, Candidate
 from sensornet.study.tuning.goal import HOPELESS, Figures, Goal, Target
 from sensornet.support import limits
 
@@ -34,7 +32,7 @@ _LUCK_DB = 2.0  # by which one run may wrong a candidate
 
 
 class TuningProblem(NamedTuple):
-    """What every worker holds. The first entrant of each point is the algorithm to match."""
+    """What every worker holds. The first algorithm of each point is the algorithm to match."""
 
     cases: dict[str, list[Point]]
     like: Algorithm
@@ -105,26 +103,25 @@ class WorkerPool:
 
 
 def evaluate(problem: TuningProblem, batch: EvaluationBatch) -> list[Outcome]:
-    points, outcomes = problem.cases[batch.case], dict[int, Outcome]()
-    if not batch.is_checked:
-        points = [with_checks(point, Checks()) for point in points]
-    running: dict[int, list[tuple[Entrant, RunTotals]]] = {}
+    points = [_for_candidates(point, batch) for point in problem.cases[batch.case]]
+    outcomes = dict[int, Outcome]()
+    running: dict[int, list[tuple[PlannedAlgorithm, RunTotals]]] = {}
     for number, candidate in enumerate(batch.candidates):
         try:
-            entrants = _entrants(candidate, problem.like, points)
+            planned = _planned(candidate, problem.like, points)
         except InputError as error:
             outcomes[number] = str(error)
             continue
         running[number] = [
-            (e, RunTotals(p, e.method.algorithm)) for e, p in zip(entrants, points, strict=True)
+            (e, RunTotals(p, e.config)) for e, p in zip(planned, points, strict=True)
         ]
     allowed = [target.settling for target in batch.targets] or [None] * len(points)
     for count, run in enumerate(batch.runs, 1):
         for place, point in enumerate(points if running else []):
             pairs = [each[place] for each in running.values()]
-            trial = run_trial([replace(point, entrants=tuple(e for e, _ in pairs))], (0, run))
+            trial = run_trial([replace(point, algorithms=tuple(e for e, _ in pairs))], (0, run))
             for number, (_, run_totals) in enumerate(pairs):
-                run_totals.add(arrays_of_entrant(trial, number))
+                run_totals.add(arrays_of_algorithm(trial, number))
         is_last = count == len(batch.runs)
         if is_last or (batch.bar < math.inf and count.bit_count() == 1):
             for number, pairs in list(running.items()):
@@ -137,19 +134,27 @@ def evaluate(problem: TuningProblem, batch: EvaluationBatch) -> list[Outcome]:
     return [outcomes[number] for number in range(len(batch.candidates))]
 
 
-def _entrants(candidate: Candidate | None, like: Algorithm, points: list[Point]) -> list[Entrant]:
+def _for_candidates(point: Point, batch: EvaluationBatch) -> Point:
+    """They have the users' steps of the algorithm to match."""
+    in_python = point.python_steps.get(point.algorithms[0].label, frozenset())
+    return replace(
+        point,
+        python_steps={**point.python_steps, TUNED: in_python},
+        check_share=point.check_share if batch.is_checked else 0,
+    )
+
+
+def _planned(
+    candidate: Candidate | None, like: Algorithm, points: list[Point]
+) -> list[PlannedAlgorithm]:
     if candidate is None:
-        return [point.entrants[0] for point in points]
-    algorithm, entrants = candidate.beside(like), []
+        return [point.algorithms[0] for point in points]
+    config, planned = candidate.beside(like), []
     for point in points:
-        others = point.scenario.algorithm * isinstance(algorithm.step, MatchedStep)
-        scenario = point.scenario.model_copy(update={"algorithm": (algorithm, *others)})
-        own, matched = (
-            entrants_of(scenario, point.world, point.infrastructure)[0],
-            point.entrants[0],
-        )
-        entrants.append(replace(own, python_steps=matched.python_steps, checks=matched.checks))
-    return entrants
+        others = point.scenario.algorithm if isinstance(config.step, MatchedStep) else ()
+        scenario = point.scenario.model_copy(update={"algorithm": (config, *others)})
+        planned.append(plan_algorithms(scenario, point.world, point.infrastructure)[0])
+    return planned
 
 
 def _is_beaten(found: list[Figures], goal: Goal, batch: EvaluationBatch) -> bool:

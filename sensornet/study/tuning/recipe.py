@@ -87,7 +87,7 @@ class Recipe:
         if self._put("min_change", change) or scheme == "quantized":
             refresh = _number(self._put("refresh", 10), 0)
         if self._put("missing", "self") == "last":
-            self._put("max_age", max(2 * longest, refresh * every))
+            self._put("max_age", max(2 * longest, refresh * (longest if change else every)))
         if gradient in ("residual", "gmrf"):
             self._put("missing_measurement", "drop")
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.study.trial import blocks_of
 from sensornet.world.build import World
 
@@ -45,7 +45,7 @@ def scales_of(points: Sequence[Point], settling: int | None, *, is_lossy: bool) 
         amplitude=min(map(_amplitude, points)),
         size=min(world.parameter.size for world in worlds),
         nonzeros=max(world.parameter.most_nonzeros for world in worlds),
-        step=float(points[0].entrants[0].method.steps.mean()),
+        step=float(points[0].algorithms[0].step_sizes.mean()),
         can_hold=not any(point.infrastructure.has_slow_nodes for point in points),
         is_lossy=is_lossy,
     )

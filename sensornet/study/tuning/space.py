@@ -84,12 +84,13 @@ class Space:
             for key, value in Recipe(picks, self._scales, self._with_update(others)).keys.items()
             if _table_of(key) in self._built and value != _DEFAULTS.get(key)
         }
-        idle = ["assume"] * (changes.get("gradient") in (None, "learned"))
-        idle += ["weights", "combine", "rejoin"] * (changes.get("strategy") == "alone")
+        idle = ["assume"] if changes.get("gradient") in (None, "learned") else []
+        if changes.get("strategy") == "alone":
+            idle += ["weights", "combine", "rejoin"]
         return Candidate(tuple(key for key in self._kept if key not in idle), changes | others)
 
     def _with_update(self, changes: dict[str, Any]) -> Algorithm:
-        kept = ("update",) * ("update" in self._kept)
+        kept = ("update",) if "update" in self._kept else ()
         own = {key: value for key, value in changes.items() if _table_of(key) == "update"}
         return Candidate(kept, own | {"strategy": "alone", "step": 1.0}).beside(self._like)
 

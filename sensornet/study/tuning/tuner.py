@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.errors import InputError, ScenarioWarning
 from sensornet.scenario.algorithm import Algorithm
 from sensornet.scenario.loading import ScenarioLike, blaming, read_scenario
@@ -97,7 +97,7 @@ class Tuner:
         if self._baseline.given.engine == "python":  # so that printing and a debugger work
             jobs, scheduler = 1, None
         display = Progress(candidates, progress)
-        if any(point.entrants[0].engine != "rounds" for point in self._points):
+        if any(point.algorithms[0].engine != "rounds" for point in self._points):
             display.note(
                 "This needs the SimPy engine, so the search is slow. Ctrl-C keeps its best so far."
             )
@@ -122,7 +122,8 @@ class Tuner:
             search = self._search(pool, display)
             is_interrupted = not self._evolved(search, candidates, pool, display)
             # The algorithm to match competes too, unless the user has ruled it out.
-            others = [copy_of(self._problem.like)] * (self._methods == "all" and not self._stated)
+            competes = self._methods == "all" and not self._stated
+            others = [copy_of(self._problem.like)] if competes else []
             display.describe("The final")
             winner = search.final(others)
             self._keep(winner, "It has not been checked on fresh runs.")
@@ -138,10 +139,8 @@ class Tuner:
                 else "It is the nearest found, and misses the target.",
             )
             tried = {name: each for stage in search.stages for name, each in stage.items()}
-            hardships, front = (
-                checking.hardships(pool, winner),
-                checking.front(pool, tried.values()),
-            )
+            hardships = checking.hardships(pool, winner)
+            front = checking.front(pool, tried.values())
         scenario = self._baseline.scenario(winner)
         warnings = warnings_of(plan(read_scenario(scenario, {"engine": "auto"})))
         return Tuning(

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from sensornet.engines.point import Point
-from sensornet.estimation.method import Method
+from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.network.clocks import sampling_periods
 from sensornet.scenario.algorithm import Partial, Quantized, TopK
 from sensornet.scenario.rules import Rule
@@ -15,46 +14,52 @@ def idle_keys(points: list[Point]) -> Iterator[str]:
     first, *others = ([*_unused(point)] for point in points)
     yield from (warning for warning in first if all(warning in each for each in others))
     for point in points:
-        for entrant in point.entrants:
-            yield from _cancelled(entrant.method, point)
+        for algorithm in point.algorithms:
+            yield from _cancelled(algorithm, point)
 
 
 def _unused(point: Point) -> Iterator[str]:
-    for entrant in point.entrants:
-        algorithm = entrant.method.algorithm
-        mirrors = algorithm.min_change or isinstance(algorithm.compression, Quantized)
+    for algorithm in point.algorithms:
+        config = algorithm.config
+        mirrors = config.min_change or isinstance(config.compression, Quantized)
         needs = {
-            "max_age": (algorithm.missing == "last", 'missing = "last"'),
+            "max_age": (config.missing == "last", 'missing = "last"'),
             "refresh": (mirrors, "min_change or quantized differences"),
-            "forgetting": (algorithm.gradient == "learned", 'gradient = "learned"'),
-            "assume": (algorithm.gradient not in ("plain", "learned"), "a gradient that uses B"),
-            "step": (algorithm.uses_step, "an update that has a step"),
+            "forgetting": (config.gradient == "learned", 'gradient = "learned"'),
+            "assume": (config.gradient not in ("plain", "learned"), "a gradient that uses B"),
+            "step": (config.uses_step, "an update that has a step"),
         }
         for key, (is_used, need) in needs.items():
-            if algorithm.differs(key) and not is_used:
-                yield f"{entrant.method.key}.{key} has no effect without {need}"
+            if config.differs(key) and not is_used:
+                yield f"{algorithm.key}.{key} has no effect without {need}"
     yield from idle_radio_keys(point)
 
 
-def _cancelled(method: Method, point: Point) -> Iterator[str]:
-    algorithm, scenario, key = method.algorithm, point.scenario, method.key
+def _cancelled(algorithm: PlannedAlgorithm, point: Point) -> Iterator[str]:
+    config, scenario, key = algorithm.config, point.scenario, algorithm.key
     periods = sampling_periods(scenario, point.world.topology)
-    gap = algorithm.every * int(periods.min() // point.infrastructure.period)
-    ages = [phase.max_age for phase in method.program.phases if phase.keeps_late]
+    gap = algorithm.schedule.first_hold * int(periods.min() // point.infrastructure.period)
+    ages = [
+        max(phase.max_age, (phase.max_silence + 1) * algorithm.schedule.last_hold - 1)
+        if config.min_change
+        else phase.max_age
+        for phase in algorithm.phases
+        if phase.missing == "last"
+    ]
     if ages and max(ages) < gap:
         yield (
             f'{key}: missing = "last" has no effect, since a copy expires before the next '
             f"exchange. max_age counts rounds, so raise it to {gap} or more, such as {10 * gap}"
         )
-    elif ages and algorithm.differs("max_age") and max(ages) > algorithm.max_age:
+    elif ages and config.differs("max_age") and max(ages) > config.max_age:
         yield f"{key}: min_change keeps copies for {max(ages)} rounds, whatever max_age says"
-    choice = algorithm.compression
-    if algorithm.refresh == 1 and (algorithm.min_change or isinstance(choice, Quantized)):
+    choice = config.compression
+    if config.refresh == 1 and (config.min_change or isinstance(choice, Quantized)):
         yield f"{key}: refresh = 1 sends a whole estimate every time, so nothing is saved"
-    if isinstance(choice, Partial | TopK) and choice.entries == method.size:
-        yield f"{key}: compression.entries is all {method.size} entries, so nothing is saved"
-    if algorithm.every > scenario.rounds:
-        yield f"{key}: every ({algorithm.every}) is more than rounds, so nodes never adapt"
-    is_unweighted = isinstance(algorithm.combine, Rule) and not algorithm.averages
-    if is_unweighted and algorithm.missing == "renormalize":
+    if isinstance(choice, Partial | TopK) and choice.entries == algorithm.size:
+        yield f"{key}: compression.entries is all {algorithm.size} entries, so nothing is saved"
+    if not algorithm.schedule.is_due.any():
+        yield f"{key}: every ({config.every}) is more than rounds, so nodes never adapt"
+    is_unweighted = isinstance(config.combine, Rule) and not config.averages
+    if is_unweighted and config.missing == "renormalize":
         yield f'{key}: missing = "renormalize" has no effect, since this combiner does not use W'

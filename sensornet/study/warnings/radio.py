@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator
 
-from sensornet.engines.point import Point
+from sensornet.algorithm.planned import Point
 from sensornet.network.framing import LONGEST_DATAGRAM
 
 
 def radio_warnings(point: Point) -> Iterator[str]:
-    for entrant in point.entrants:
-        method = entrant.method
-        yield from method.medium.warnings()
-        longest = max((exchange.longest for exchange in method.program.phases), default=0)
+    for algorithm in point.algorithms:
+        yield from algorithm.medium.warnings()
+        longest = max((exchange.codec.longest for exchange in algorithm.phases), default=0)
         if point.infrastructure.link_model.framed and longest > LONGEST_DATAGRAM:
             yield (
-                f"{method.key}: a message can have {longest:,} bytes, and 6LoWPAN's fragments "
+                f"{algorithm.key}: a message can have {longest:,} bytes, and 6LoWPAN's fragments "
                 f"carry at most {LONGEST_DATAGRAM:,}. It is sent all the same; a real network "
                 "would need a lower precision or compression"
             )

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from sensornet import theory
-from sensornet.engines.point import Point
-from sensornet.estimation.method import Method
+from sensornet.algorithm.planned import PlannedAlgorithm, Point
+from sensornet.compiler.node_uses import attributes_used
 from sensornet.network.failures.outages import affected
 from sensornet.scenario.algorithm import TopK
-from sensornet.scenario.schema import Scenario
 from sensornet.scenario.section import Section
-from sensornet.scenario.values import nanoseconds
+from sensornet.scenario.values import Custom, nanoseconds
 from sensornet.study.predicting.linear import linear_model
 from sensornet.study.warnings.idle_keys import idle_keys
 from sensornet.study.warnings.radio import radio_warnings
@@ -38,25 +37,27 @@ def _warnings(point: Point) -> Iterator[str]:
         if failure.start >= scenario.duration:
             yield f"the failure of {failure.subject} starts after the last round"
     yield from _overridden_keys(point)
-    yield from _awkward_sleep(scenario)
+    yield from _awkward_sleep(point)
     yield from radio_warnings(point)
-    for entrant in point.entrants:
-        method = entrant.method
-        if (tree := method.known.tree) and (stranded := np.count_nonzero(tree.depth < 0)):
-            yield f"{method.key}: {stranded} nodes have no route to the centre, and never learn"
-        if method.can_be_late and not point.infrastructure.link_model.exponential_delay:
-            phase = np.diff(method.program.timetable.time).min() / 1e9
-            yield f"{method.key}: messages can take longer than a phase ({phase:g} s) and be late"
-        nonzeros, choice = point.world.parameter.most_nonzeros, method.algorithm.compression
+    for algorithm in point.algorithms:
+        if (tree := algorithm.tree) and (stranded := np.count_nonzero(tree.depth < 0)):
+            yield f"{algorithm.key}: {stranded} nodes have no route to the centre, and never learn"
+        if algorithm.can_be_late and not point.infrastructure.link_model.exponential_delay:
+            phase = np.diff(algorithm.stage_times).min() / 1e9
+            yield (
+                f"{algorithm.key}: messages can take longer than a phase ({phase:g} s) and be late"
+            )
+        nonzeros, choice = point.world.parameter.most_nonzeros, algorithm.config.compression
         if isinstance(choice, TopK) and choice.entries < nonzeros:
             yield (
-                f"{method.key}: top-k sends {choice.entries} entries, but θ₀ has {nonzeros} "
+                f"{algorithm.key}: top-k sends {choice.entries} entries, but θ₀ has {nonzeros} "
                 'non-zeros, so the estimate will be biased. Send more, or use scheme = "partial"'
             )
-        gains = method.steps * method.known.precision.own
-        yield from point.world.algorithm_warnings(scenario.noise, method.algorithm, gains)
-        if instability := _instability(method, point.world):
-            yield f"{method.key}: {instability}, so expect it to diverge. Lower the step"
+        gains = algorithm.step_sizes * algorithm.precision.own
+        yield from point.world.algorithm_warnings(scenario.noise, algorithm.config, gains)
+        yield from _own_steps(algorithm)
+        if instability := _instability(algorithm, point.world):
+            yield f"{algorithm.key}: {instability}, so expect it to diverge. Lower the step"
 
 
 def _overridden_keys(point: Point) -> Iterator[str]:
@@ -78,7 +79,8 @@ def _overridden_keys(point: Point) -> Iterator[str]:
             yield f"{table}.{key} has no effect, since the nodes file gives each node's {column}"
 
 
-def _awkward_sleep(scenario: Scenario) -> Iterator[str]:
+def _awkward_sleep(point: Point) -> Iterator[str]:
+    scenario = point.scenario
     if (sleep := scenario.clocks.sleep) is None:
         return
     period, (awake, cycle) = nanoseconds(scenario.links.period), sleep.spans(scenario.links.period)
@@ -87,22 +89,56 @@ def _awkward_sleep(scenario: Scenario) -> Iterator[str]:
             "clocks.sleep: a node loses each round that its sleep cuts into. Make awake and "
             "asleep whole multiples of links.period"
         )
-    for algorithm in scenario.algorithm:
-        if awake < math.gcd(cycle, algorithm.every * period):
+    for algorithm in point.algorithms:
+        for key, hold, when in _lasting_holds(algorithm):
+            if awake < math.gcd(cycle, hold * period):
+                yield (
+                    f"{algorithm.key}: some nodes can sleep through every exchange, {when}. "
+                    f"Make {key} share no factor with the rounds in a sleep cycle"
+                )
+
+
+def _lasting_holds(algorithm: PlannedAlgorithm) -> Iterator[tuple[str, int, str]]:
+    """Each length that holds keep for a while, with the key that sets it, and when."""
+    schedule, lengthen = algorithm.schedule, algorithm.config.lengthen
+    if lengthen is None or schedule.last_hold == schedule.first_hold:
+        yield "every", schedule.first_hold, "and never learn"
+        return
+    if lengthen.after > schedule.first_hold:
+        yield "every", schedule.first_hold, "until holds lengthen"
+    if schedule.last_hold == lengthen.longest:
+        yield "lengthen.longest", schedule.last_hold, "once holds have lengthened"
+
+
+def _own_steps(algorithm: PlannedAlgorithm) -> Iterator[str]:
+    config, hold = algorithm.config, algorithm.schedule.first_hold
+    listed = [s for s in algorithm.users_steps if f"{algorithm.key}.strategy." in str(s.key)]
+    for step in listed if hold > 1 else ():
+        used = attributes_used(step.function)
+        if used & {"measurement", "regressor"} and "samples" not in used:
+            advice = '. To use them all, give it as update, and put "adapt" in its place'
             yield (
-                f"algorithm.{algorithm.label}: some nodes can sleep through every exchange, and "
-                "never learn. Make every share no factor with the rounds in a sleep cycle"
+                f"{step.key} runs once in {hold} rounds, and sees only the last of their samples"
+                + ("" if "adapt" in config.parts else advice)
             )
+    combines_in_list = "combine" not in config.parts and any(s.asks_for("heard") for s in listed)
+    if algorithm.scenario.record.weights and (
+        isinstance(config.combine, Custom) or combines_in_list
+    ):
+        yield (
+            f"record.weights leaves out {algorithm.key}, since only its own combiner knows what "
+            "weights it uses. To see one, keep it as a number, and name that in record.state"
+        )
 
 
-def _instability(method: Method, world: World) -> str | None:
+def _instability(algorithm: PlannedAlgorithm, world: World) -> str | None:
     """Judged on perfect links and without thresholds, which leave stability as it is."""
-    model = linear_model(method, world)
+    model = linear_model(algorithm, world)
     if model is None:
         return None
-    step, every = method.steps.max(), method.algorithm.every
+    step, every = algorithm.step_sizes.max(), algorithm.config.every
     bound = theory.mean_step_limit(model) / every
-    if method.steps.min() >= bound and theory.spectral_radius(model) >= 1:
+    if algorithm.step_sizes.min() >= bound and theory.spectral_radius(model) >= 1:
         return f"the step {step:g} is past the stability bound in the mean, {bound:.3g}"
     is_exact = every == 1 and world.has_fresh_regressors
     if is_exact and theory.is_mean_square_stable(model) is False:

@@ -87,10 +87,8 @@ def _module(module: ModuleType, names: list[str], above: tuple[ModuleType, ...] 
         return [module.__name__]
     if not is_local(module):
         return module.__name__, installed_parts(module, names)
-    source, members = (
-        vars(module).get("__file__"),
-        [vars(module)[n] for n in names if n in vars(module)],
-    )
+    source = vars(module).get("__file__")
+    members = [vars(module)[n] for n in names if n in vars(module)]
     return [
         source and file_digest(Path(source)),
         *(_module(m, names, (*above, module)) if type(m) is ModuleType else m for m in members),

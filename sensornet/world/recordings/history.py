@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sensornet.errors import InputError
 from sensornet.files.origin import listing
 from sensornet.scenario.recording import Recording
+from sensornet.steps.samples import as_samples, measurements_of, regressors_of
 from sensornet.support.arrays import Floats
 from sensornet.world.layout.topology import Topology
 from sensornet.world.recordings.cleaning import outliers, strays, without_trend
@@ -53,7 +54,7 @@ def read_history(recording: Recording, topology: Topology, without: tuple[str, .
         series = _cleaned(series, lags + training, recording, topology, notes)
     samples = _with_lags(series, lags)
     gaps = np.isnan(samples).any(axis=2)
-    samples[gaps] = np.append(np.zeros(recording.replay_size), np.nan)
+    samples[gaps] = as_samples(np.zeros(recording.replay_size), np.nan)
     if silent := [topology.ids[node] for node in np.flatnonzero(gaps.all(axis=0))]:
         raise InputError(
             f"recording: the chosen rows hold no usable sample of node {listing(silent)}; "
@@ -121,9 +122,9 @@ def _cleaned(
     series: Floats, training: int, recording: Recording, topology: Topology, notes: list[str]
 ) -> Floats:
     require_samples(series[:training], topology)
-    size = np.nanmax(abs(series[:training, :, -1]), axis=0)
+    size = np.nanmax(abs(measurements_of(series[:training])), axis=0)
     series = without_trend(series, training, recording.detrending)
-    require_variation(series[:training, :, -1], topology, size)
+    require_variation(measurements_of(series[:training]), topology, size)
     if recording.deviations is None:
         return series
     wild = outliers(series, training, recording.deviations)
@@ -137,5 +138,8 @@ def _with_lags(series: Floats, lags: int) -> Floats:
     """Put each reading's predecessors in front of it. Rows that lack them are dropped."""
     if not lags:
         return series
-    previous = sliding_window_view(series[:-1, :, -1], lags, axis=0)[..., ::-1]
-    return np.concatenate([series[lags:, :, :-1], previous, series[lags:, :, -1:]], axis=2)
+    previous = sliding_window_view(measurements_of(series[:-1]), lags, axis=0)[..., ::-1]
+    return as_samples(
+        np.concatenate([regressors_of(series[lags:]), previous], axis=2),
+        measurements_of(series[lags:]),
+    )

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, triu
 from sensornet.errors import InputError
 from sensornet.scenario.recording import FieldModel
 from sensornet.scenario.world import NoiseModel
+from sensornet.steps.samples import measurements_of, regressors_of
 from sensornet.support import limits
 from sensornet.support.arrays import Floats, Ints, Sparse
 from sensornet.world.layout.topology import Topology
@@ -89,7 +90,7 @@ def learn_field(
 def _noise_of(history: History, topology: Topology) -> tuple[Floats, Floats]:
     """The earlier and later noise. In a replay, it is what the training rows' best θ leaves."""
     require_samples(history.training, topology)
-    earlier, later = history.training[..., -1], history.later[..., -1]
+    earlier, later = measurements_of(history.training), measurements_of(history.later)
     require_variation(earlier, topology)
     if np.isnan(later).all():
         raise InputError(
@@ -98,9 +99,9 @@ def _noise_of(history: History, topology: Topology) -> tuple[Floats, Floats]:
     if history.training.shape[2] == 1:
         return earlier, later
     estimate = least_squares(eye_array(topology.nodes, format="csr"), history.training)
-    residuals = earlier - history.training[..., :-1] @ estimate
+    residuals = earlier - regressors_of(history.training) @ estimate
     require_variation(residuals, topology, np.nanmax(abs(earlier), axis=0))
-    return residuals, later - history.later[..., :-1] @ estimate
+    return residuals, later - regressors_of(history.later) @ estimate
 
 
 def _correlations(noise: Floats, topology: Topology) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import triu
 
+from sensornet.steps.samples import regressors_of
 from sensornet.support.arrays import Flags, Floats, Sparse
 from sensornet.world.signal.samples import Block, Samples, block_length
 
@@ -19,8 +20,8 @@ class RecordedNoise:
 
     def blocks(self, seed: int, run: int, rounds: int) -> Iterator[Block]:
         for block in self.synthetic.blocks(seed, run, rounds):
-            signal = np.einsum("...m,...m->...", block.samples[..., :-1], block.truth)
-            block.samples[..., -1] = signal + self.noise[block.first_round :][: len(signal)]
+            signal = np.einsum("...m,...m->...", block.regressors, block.truth)
+            block.measurements[:] = signal + self.noise[block.first_round :][: len(signal)]
             yield block
 
 
@@ -39,13 +40,13 @@ class Replay:
 
     def overshooting(self, gains: Floats) -> Flags:
         """Where the factor 1 − gain·‖u‖² that an update puts on the error has a power above 1."""
-        regressors = self.samples[..., :-1]
+        regressors = regressors_of(self.samples)
         factors = 1 - gains * np.einsum("knm,knm->kn", regressors, regressors)
         return np.asarray((factors**2).mean(axis=0) > 1)
 
     def nonconvex(self, precision: Sparse) -> Flags:
         """Where the Hessian of V_i, b_ii·R_ii + Σ_{j>i} b_ij·(R_ij + R_ji), is not semidefinite."""
-        regressors = self.samples[..., :-1].swapaxes(0, 1)
+        regressors = regressors_of(self.samples).swapaxes(0, 1)
         half = triu(precision) + triu(precision, 1)
         weighted = (half @ regressors.reshape(len(regressors), -1)).reshape(regressors.shape)
         moments = regressors.mT @ weighted
@@ -55,5 +56,5 @@ class Replay:
 
 def sample_covariances(samples: Floats) -> Floats:
     """Each node's E[uuᵀ] over all rows. A gap counts as u = 0, since it slows the node as much."""
-    regressors = samples[..., :-1].swapaxes(0, 1)
+    regressors = regressors_of(samples).swapaxes(0, 1)
     return regressors.mT @ regressors / len(samples)

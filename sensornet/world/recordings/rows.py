@@ -9,6 +9,7 @@ from sensornet.files.limits import CELLS
 from sensornet.files.origin import listing
 from sensornet.files.readers.recordings import Readings, mean_by_slot, read_recording
 from sensornet.scenario.recording import Recording
+from sensornet.steps.samples import sample_length
 from sensornet.support import limits
 from sensornet.support.arrays import Floats, Ints
 from sensornet.world.layout.topology import Topology
@@ -47,7 +48,7 @@ def read_rows(
     rows, count = _chosen(_row_of_each_time(readings, recording, notes), recording)
     limits.refuse_past(
         CELLS,
-        count * topology.nodes * (recording.replay_size + 1),
+        count * topology.nodes * sample_length(recording.replay_size),
         "recorded values, gaps included,",
         "use fewer rows: raise recording.interval or recording.every, or lower recording.last",
     )

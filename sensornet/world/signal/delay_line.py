@@ -7,7 +7,12 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from sensornet.compiler.compiled import entry
-from sensornet.compiler.vectors import copy, dot
+from sensornet.compiler.vectors import copy
+from sensornet.steps.samples import (
+    measure,
+    regressors_of,
+    sample_length,
+)
 from sensornet.support import limits
 from sensornet.support.arrays import Floats
 from sensornet.world.noise import NoiseField
@@ -36,10 +41,10 @@ class DelayLineSamples:
         lines = self._full_lines(generator(seed, run, Purpose.DELAY_LINE))
         truths = self.parameter.blocks(seed, run, length)
         for first, pairs, _ in bare.blocks_of_length(length, seed, run, rounds):
-            samples = np.empty((len(pairs), nodes, size + 1))
+            samples = np.empty((len(pairs), nodes, sample_length(size)))
             block = Block(first, samples, next(truths)[: len(pairs)])
             _shift(self.correlation, lines, pairs, block)
-            lines = samples[-1, :, :size].copy()
+            lines = regressors_of(samples[-1]).copy()
             yield block
 
     def _full_lines(self, random: np.random.Generator) -> Floats:
@@ -74,4 +79,4 @@ def _shift(correlation: float, lines: Floats, pairs: Floats, block: Block) -> No
             copy(sample[1:size], before)
             sample[0] = correlation * before[0] + fresh * pairs[row, node, 0]
             truth = block.truth[row, truth_of(block.truth[row], node)]
-            sample[size] = dot(truth, sample) + pairs[row, node, 1]
+            measure(sample, truth, pairs[row, node, 1])

@@ -21,7 +21,7 @@ class WithImpulses:
         chances, heights = generator(seed, run, Purpose.IMPULSES).spawn(2)
         deviation = np.sqrt(self.impulses.variance)
         for block in self.source.blocks(seed, run, rounds):
-            readings = block.samples[..., -1]
+            readings = block.measurements
             is_hit = chances.random(readings.shape) < self.impulses.probability
             readings[is_hit] += heights.normal(0, deviation, np.count_nonzero(is_hit))
             yield block

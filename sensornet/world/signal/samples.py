@@ -9,6 +9,12 @@ import numpy as np
 
 from sensornet.compiler.compiled import entry, kernel
 from sensornet.compiler.vectors import copy_scaled, dot
+from sensornet.steps.samples import (
+    measure,
+    measurements_of,
+    regressors_of,
+    sample_length,
+)
 from sensornet.support.arrays import Floats
 from sensornet.world.noise import Factor, NoiseField, correlate
 from sensornet.world.signal.parameter import Parameter
@@ -22,8 +28,18 @@ class Block(NamedTuple):
     """Consecutive rounds of one run. No value depends on where the blocks are cut."""
 
     first_round: int
-    samples: Floats  # (rounds, N, M + 1): u, then x. An x of NaN means no reading.
+    samples: Floats  # (rounds, N, a sample)
     truth: Floats  # (rounds, 1, M), or (rounds, N, M) where each node has its own θ₀
+
+    @property
+    def regressors(self) -> Floats:
+        """A view, of (rounds, N, M)."""
+        return regressors_of(self.samples)
+
+    @property
+    def measurements(self) -> Floats:
+        """A view, of (rounds, N). NaN means no reading."""
+        return measurements_of(self.samples)
 
 
 class Samples(Protocol):
@@ -39,7 +55,7 @@ def truth_of(truths: Floats, node: int) -> int:
 
 
 def block_length(nodes: int, size: int) -> int:
-    return max(_BLOCK_VALUES // (nodes * (size + 1)), 1)
+    return max(_BLOCK_VALUES // (nodes * sample_length(size)), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +77,7 @@ class SyntheticSamples:
         truths = self.parameter.blocks(seed, run, length)
         for first in range(0, rounds, length):
             truth = next(truths)[: rounds - first]
-            samples = np.empty((len(truth), nodes, size + 1))
+            samples = np.empty((len(truth), nodes, sample_length(size)))
             for (start, field), end in spans:
                 part = slice(max(start - first, 0), max(end - first, 0))
                 block = Block(first + part.start, samples[part], truth[part])
@@ -80,7 +96,7 @@ class SyntheticSamples:
 @entry
 def _draw(key: int, roots: Floats, factor: Factor, block: Block) -> None:
     rounds, nodes, width = block.samples.shape
-    size = width - 1
+    size = block.truth.shape[2]
     # Whole vectors of 32 leave the processor no remainder to draw one by one.
     normals = np.empty(-(-nodes * width // 32) * 32, np.float32)
     noise = np.empty(nodes)
@@ -102,4 +118,4 @@ def _measure(normals: Floats, roots: Floats, noise: Floats, truth: Floats, sampl
             for m in range(size):
                 regressor[m] = dot(root[m], white)
     for node in range(noise.size):
-        samples[node, size] = dot(truth[truth_of(truth, node)], samples[node]) + noise[node]
+        measure(samples[node], truth[truth_of(truth, node)], noise[node])

@@ -12,6 +12,7 @@ import pandas as pd
 from sensornet.errors import InputError, blaming_function
 from sensornet.files.origin import dimensions
 from sensornet.scenario.values import Custom
+from sensornet.steps.samples import as_samples, measurements_of, regressors_of
 from sensornet.support import limits
 from sensornet.support.arrays import Floats
 from sensornet.world.layout.topology import Id, Topology
@@ -86,7 +87,7 @@ class SuppliedSamples:
         samples, truths = [], []
         for first, block, truth in self.blocks(seed, 0, rounds):
             samples.append(block)
-            truths.append(np.broadcast_to(truth, block[..., :-1].shape))
+            truths.append(np.broadcast_to(truth, regressors_of(block).shape))
             if (first + len(block)) * block[0].size >= _PREVIEW_VALUES:
                 break
         return np.concatenate(samples), np.concatenate(truths)
@@ -150,8 +151,7 @@ def _shape(array: Floats) -> str:
 
 def _block(first: int, u: Floats, x: Floats, truth: Floats) -> Block:
     """Copies, since the function may fill the same arrays again."""
-    samples, is_gap = np.empty((*x.shape, u.shape[2] + 1)), np.isnan(x)
-    samples[..., :-1], samples[..., -1] = u, x
+    samples, is_gap = as_samples(u, x), np.isnan(x)
     samples[is_gap] = 0
     for name, values in (("a regressor or measurement", samples), ("the truth", truth)):
         if not (values.min() >= -limits.MAGNITUDE and values.max() <= limits.MAGNITUDE):
@@ -159,5 +159,5 @@ def _block(first: int, u: Floats, x: Floats, truth: Floats) -> Block:
                 f"{name} is not finite, or is past the limit of {limits.MAGNITUDE:g}; only a "
                 "measurement may be NaN, for no reading"
             )
-    samples[is_gap, -1] = np.nan
+    measurements_of(samples)[is_gap] = np.nan
     return Block(first, samples, np.array(truth, order="C"))

@@ -15,7 +15,7 @@ from sensornet.network.media.csma import stations as mac
 from sensornet.network.media.frame_log import FrameAttempt, FrameLog
 from sensornet.network.media.medium import MacContext, Medium, Send
 from sensornet.network.media.traffic import Phase
-from sensornet.network.media.transmissions import BLANK, Transmission
+from sensornet.network.media.transmissions import PLACEHOLDER, Transmission
 from sensornet.support.arrays import Floats, Ints
 
 _LONGEST_CONTENTION = sum(
@@ -30,7 +30,7 @@ class Csma(Medium):
             self.at_each_phase(context.timer, lambda n, start: stay_on(start, self._windows[n]))
         return _Queues(self, context).send
 
-    def guard(self, drift: Floats) -> Floats:
+    def guard_time(self, drift: Floats) -> Floats:
         """One window serves all neighbours. It opens early and closes late, for the worst."""
         return 2 * self._most_heard(drift) * self.scenario.energy.sleeps
 
@@ -40,11 +40,9 @@ class Csma(Medium):
 
     def _window(self, phase: Phase) -> Ints:
         """A node cannot know when a frame will come, so it listens for as long as one may."""
-        radio, topology, is_unicast = (
-            self.scenario.radio,
-            self.topology,
-            self.infrastructure.link_model.unicast,
-        )
+        radio = self.scenario.radio
+        topology = self.topology
+        is_unicast = self.infrastructure.link_model.unicast
         count = framing.frame_count(phase.longest)
         waits = _LONGEST_CONTENTION + framing.TURNAROUND + mac.ACK_WAIT * is_unicast
         one_try = count * waits + self.infrastructure.time_on_air(phase.longest)
@@ -83,7 +81,7 @@ class _Queues:
             context.channel, medium.topology, paths, radio, bool(context.log)
         )
         self._stations, self._counter = stations, frames.MessageCounter(context)
-        self._take = context.bind(mac.take, stations, BLANK.message, BLANK.links, 0, 0)
+        self._take = context.bind(mac.take, stations, PLACEHOLDER.message, PLACEHOLDER.links, 0, 0)
         self._advance = context.bind(mac.advance, stations, 0)
         self._timer, self._log, self._capacity = context.timer, context.log, radio.queue
         self._is_unicast, self._is_running = context.channel.link_model.unicast, False

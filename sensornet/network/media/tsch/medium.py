@@ -57,7 +57,7 @@ class Tsch(Medium):
         self.at_each_phase(context.timer, run.play)
         return run.send
 
-    def guard(self, drift: Floats) -> Floats:
+    def guard_time(self, drift: Floats) -> Floats:
         """What the clocks may part between exchanges, beyond what a slot's own guard covers."""
         exchanges = np.append(-1, np.flatnonzero(self.traffic.is_active))
         rounds = np.diff(exchanges)[-1] if exchanges.size > 1 else self.scenario.rounds
@@ -128,10 +128,8 @@ class _Run:
 
     def __init__(self, medium: Tsch, context: MacContext) -> None:
         self._slotframes, self._offsets = medium.slotframes(), medium.offsets.tolist()
-        self._counter, self._radios = (
-            MessageCounter(context),
-            Radios(medium.infrastructure, context),
-        )
+        self._counter = MessageCounter(context)
+        self._radios = Radios(medium.infrastructure, context)
         self._is_unicast, self._channels = context.channel.link_model.unicast, len(medium.channels)
         self._waiting: dict[int, list[Transmission]] = {}
         self._exchanges = 0

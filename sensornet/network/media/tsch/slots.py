@@ -20,7 +20,7 @@ from sensornet.network.infrastructure import Infrastructure
 from sensornet.network.media import frames
 from sensornet.network.media.frame_log import FrameAttempt
 from sensornet.network.media.medium import MacContext
-from sensornet.network.media.transmissions import BLANK, Transmission
+from sensornet.network.media.transmissions import PLACEHOLDER, Transmission
 from sensornet.network.piecewise import Piecewise, peak
 from sensornet.support.arrays import Ints, indices
 
@@ -47,7 +47,9 @@ class Radios:
         hopping, nodes = _Hopping(channel, infrastructure.losses.by_channel), np.zeros(1, np.int64)
         self._stoppage = bind(_stoppage, channel, 0, 0, 0)
         self._listen = bind(_listen, channel, nodes, 0, 0, 0)
-        self._transmit = bind(_transmit, hopping, BLANK.message, 0, 0, 0, 0, BLANK.links, nodes)
+        self._transmit = bind(
+            _transmit, hopping, PLACEHOLDER.message, 0, 0, 0, 0, PLACEHOLDER.links, nodes
+        )
         self._receivers, self._nodes = topology.receivers, np.arange(topology.nodes)[:, None]
         self._reverse = topology.find_links(topology.receivers, topology.senders)
         self._log, self._numbers = context.log, infrastructure.losses.channels
@@ -103,21 +105,17 @@ class Radios:
 
     def _frame(self, frame_attempt: FrameAttempt, cell: Cell, listeners: Ints) -> tuple[Ints, int]:
         """Listeners whom it is not for spend as long on it as on an empty slot."""
-        message, links, start = (
-            frame_attempt.transmission.message,
-            frame_attempt.transmission.links,
-            cell.start + FRAME_START,
-        )
+        message = frame_attempt.transmission.message
+        links = frame_attempt.transmission.links
+        start = cell.start + FRAME_START
         if links.size < listeners.size:
             addressed = self._receivers[links]
             self.listen_in_vain([cell], np.setdiff1d(listeners, addressed))
             listeners = addressed
         self._listen(listeners, start - GUARD, GUARD, 1)
         self._listen(self._nodes[message.sender], start, 0, 1)
-        size, causes = (
-            frame_size(message.length, frame_attempt.fragment),
-            np.zeros(links.size, np.int64),
-        )
+        size = frame_size(message.length, frame_attempt.fragment)
+        causes = np.zeros(links.size, np.int64)
         stop = self._transmit(
             message, _serial(frame_attempt), start, size, cell.channel, links, causes
         )
@@ -130,11 +128,9 @@ class Radios:
     def _is_acknowledged(
         self, frame_attempt: FrameAttempt, cell: Cell, end: int, has_arrived: bool
     ) -> bool:
-        message, link, start = (
-            frame_attempt.transmission.message,
-            frame_attempt.transmission.links,
-            end + ACK_DELAY,
-        )
+        message = frame_attempt.transmission.message
+        link = frame_attempt.transmission.links
+        start = end + ACK_DELAY
         receiver, back = self._receivers.item(link[0]), self._reverse[link]
         back, causes = indices(back[back >= 0]), np.zeros(1, np.int64)
         is_answered = has_arrived and not self._stoppage(receiver, end, start)
@@ -199,6 +195,6 @@ def _transmit(
             loss = peak(
                 hopping.loss, place * channel.link_model.receiver.size + link, start, end - 1
             )
-            is_lost = rules.own_draw(frame, link, rules.HOPPING) < loss
+            is_lost = rules.draw_for_link(frame, link, rules.HOPPING) < loss
             causes[column] = ledger.TRACE * is_lost
     return stop

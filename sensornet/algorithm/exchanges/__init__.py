@@ -1,0 +1,1 @@
+"""The exchanges that strategies are made of."""

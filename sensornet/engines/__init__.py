@@ -1,1 +1,0 @@
-"""What decides when things happen: SimPy events, or compiled rounds."""

@@ -1,1 +1,0 @@
-"""What goes into each kind of message, and what a receiver makes of it."""

@@ -1,0 +1,1 @@
+"""One run of one algorithm: the nodes' state, their messages, and the two engines."""

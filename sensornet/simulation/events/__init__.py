@@ -1,0 +1,1 @@
+"""The SimPy engine: each node is a process, and each delivery an event."""
