@@ -23,6 +23,7 @@ from typing import Any
 import baselines
 import numpy as np
 import own_steps
+from numba_loop import numba_loop
 from since_release import release
 from threadpoolctl import threadpool_limits
 
@@ -83,6 +84,7 @@ def speed() -> None:
             100,
             lambda runs: steady_db(baselines.batched_numpy(ROUNDS, runs)),
         ),
+        "hand-written Numba loop": (500, lambda runs: steady_db(numba_loop(ROUNDS, runs))),
         "events": (5, partial(simulate, "events")),
         "events with CSMA": (1, partial(simulate, "events", **CSMA)),
         "rounds": (500, partial(simulate, "rounds")),
@@ -102,6 +104,8 @@ def speed() -> None:
         level = "" if best[name][1] is None else f"{best[name][1]:.1f}"
         ratios = rate / rates["usual SimPy script"], rate / rates["batched NumPy script"]
         print(f"{name:26}{rate:12,.0f}{ratios[0]:9.2f}{ratios[1]:9.2f}{level:>8}")
+    by_hand = rates["rounds"] / rates["hand-written Numba loop"]
+    print(f"rounds is {by_hand:.2f} times as fast as the hand-written Numba loop")
     floor = rates["sensornet's draws alone"] / rates["rounds"]
     print(f"rounds takes {floor:.1f} times as long as its draws alone")
 

@@ -1,4 +1,4 @@
-"""The benchmark's comparison with the first release, which it takes from the git history.
+"""The benchmark's comparison with the earlier releases, which it takes from the git history.
 
 Each side runs in fresh processes, from a copy of its code and with a cache of its own.
 """
@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-FIRST_RELEASE, CHECKOUT, TURNS = "60817cb", Path(__file__).parents[1], 3
+RELEASES, CHECKOUT, TURNS = ("60817cb", "bcf0164"), Path(__file__).parents[1], 3
 _SPEEDS = """
 import json, time, benchmark as b
 def seconds(engine, runs, **more):
@@ -32,7 +32,7 @@ _OWN_STEPS = "import benchmark as b; b.simulate('rounds', 1, algorithm=[b.own_st
 
 class Side:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.folder, self.name = folder, folder.name
         shutil.copytree(CHECKOUT / "analysis", folder / "analysis", dirs_exist_ok=True)
 
     def python(self, *arguments: str, cache: str = "rounds") -> tuple[float, str]:
@@ -62,27 +62,30 @@ class Side:
 
 
 def release() -> None:
-    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as present:
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=CHECKOUT)
-        subprocess.run(["tar", "-x", "-C", first], input=archive, check=True)
+    with tempfile.TemporaryDirectory() as root:
+        for commit in RELEASES:
+            Path(root, commit).mkdir()
+            archive = subprocess.check_output(["git", "archive", commit], cwd=CHECKOUT)
+            subprocess.run(["tar", "-x", "-C", Path(root, commit)], input=archive, check=True)
         for name in ("sensornet", "scenarios"):
-            shutil.copytree(CHECKOUT / name, Path(present, name))
-        sides = Side(Path(first)), Side(Path(present))
-        _compiling(*sides)
-        _editing(sides[1])
-        _speeds(*sides)
+            shutil.copytree(CHECKOUT / name, Path(root, "now", name))
+        sides = [Side(Path(root, name)) for name in (*RELEASES, "now")]
+        _compiling(sides)
+        _editing(sides[-1])
+        _speeds(sides)
 
 
-def _compiling(*sides: Side) -> None:
+def _compiling(sides: list[Side]) -> None:
     """Compiling is what a first run takes beyond a second."""
     for engine in ("events", "rounds"):
         waits = []
-        for side, name in zip(sides, (FIRST_RELEASE, "now"), strict=True):
+        for side in sides:
             side.python("-m", "compileall", "-q", "sensornet")
             cold, warm = side.bandwidth(engine), side.bandwidth(engine)
             waits.append(cold - warm)
-            print(f"bandwidth on {engine}, {name}: first run {cold:.1f} s, second {warm:.1f} s")
-        print(f"  compiling takes {waits[1]:.1f} s, {waits[1] / waits[0]:.2f} of {waits[0]:.1f} s")
+            print(f"bandwidth on {engine}, {side.name}: first {cold:.1f} s, second {warm:.1f} s")
+        for commit, wait in zip(RELEASES, waits, strict=False):
+            print(f"  compiling takes {waits[-1] / wait:.2f} of the {wait:.1f} s of {commit}")
 
 
 def _editing(side: Side) -> None:
@@ -96,11 +99,12 @@ def _editing(side: Side) -> None:
     )
 
 
-def _speeds(*sides: Side) -> None:
+def _speeds(sides: list[Side]) -> None:
     for side in sides:
         caches = side.folder / "caches"
         shutil.copytree(caches / "events", caches / "rounds", dirs_exist_ok=True)
     turns = [[json.loads(side.python("-c", _SPEEDS)[1]) for side in sides] for _ in range(TURNS)]
     for name in turns[0][0]:
-        first, present = (min(turn[side][name] for turn in turns) for side in (0, 1))
-        print(f"{name}: {first / present:.2f} times the speed of {FIRST_RELEASE}")
+        *earlier, now = (min(turn[side][name] for turn in turns) for side in range(len(sides)))
+        for commit, seconds in zip(RELEASES, earlier, strict=True):
+            print(f"{name}: {seconds / now:.2f} times the speed of {commit}")
