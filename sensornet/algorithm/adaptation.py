@@ -43,6 +43,8 @@ def adapt(algorithm: "PlannedAlgorithm") -> list[Step | Exchange]:
             return [*parts, Step(recall_latest), update, restore]
         return [*parts, update]
 
+    if "direction" not in getattr(update.function, "keeps", ()):
+        update.hidden = frozenset({"direction"})  # an attractor's, which holds no gradient
     updates: list[Step | Exchange] = []  # on the node's own error, one sample at a time
     for slot in range(algorithm.schedule.last_hold):
         updates += [Step(recall, {"slot": slot}), update] if is_held else [update]
@@ -78,7 +80,7 @@ def _conditioning(
     if algorithm.config.missing_measurement != "condition":
         return []
     topology, terms = algorithm.topology, algorithm.edge_terms
-    first_term = np.cumsum(topology.in_degrees) - topology.in_degrees
+    first_term = topology.first_incoming[:-1]
     algorithm.attributes.give(first_term=first_term, all_terms=topology.sum_incoming(terms))
     return [Step(condition, {"terms": terms[topology.by_receiver], "stride": stride}, exchange)]
 

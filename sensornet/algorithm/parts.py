@@ -35,6 +35,7 @@ class Step:
     hears: "Exchange | None" = None  # by default, the latest one in the strategy's own list
     key: str | None = None  # where in the scenario a user gave the function
     result: str | None = None  # the attribute that takes what a user's function returns
+    hidden: frozenset[str] = frozenset()  # attributes of the node that it cannot see
     is_combiner: bool = False
     needs_reading: bool = False  # whether a node without one skips the step
     notes_weights: bool = False  # whether the `weights` that it leaves are recorded

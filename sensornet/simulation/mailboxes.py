@@ -108,7 +108,6 @@ def open_inbox(exchange: Exchange, algorithm: PlannedAlgorithm, engine: str, ste
     chosen = np.flatnonzero(exchange.links[topology.by_receiver])
     links = topology.by_receiver[chosen]
     receivers = topology.receivers[links]
-    first_neighbour = np.cumsum(topology.in_degrees) - topology.in_degrees
     used_links_before: Ints = np.cumsum(exchange.links) - exchange.links
     own_weight, weight = exchange.weights or (np.ones(topology.nodes), np.zeros(topology.links))
     is_shared = shares_rows(exchange, algorithm, engine)
@@ -123,7 +122,7 @@ def open_inbox(exchange: Exchange, algorithm: PlannedAlgorithm, engine: str, ste
         has_gaps=exchange.codec.has_gaps,
         first_slot=indices(np.searchsorted(receivers, np.arange(topology.nodes + 1))),
         link=indices(links),
-        place=indices(chosen - first_neighbour[receivers]),
+        place=indices(chosen - topology.first_incoming[receivers]),
         weight=weight[links],
         own_weight=np.array(own_weight),
         sender=indices(topology.senders),

@@ -63,7 +63,7 @@ class NetworkState:
         self.binder, topology = Binder(engine != "python"), algorithm.topology
         self.is_due, self.stage_times = algorithm.schedule.is_due, algorithm.stage_times
         self.stage_starts = np.cumsum([len(algorithm.on_sampling), *map(len, algorithm.stages)])
-        self.first_neighbour = np.append(0, np.cumsum(topology.in_degrees))
+        self.first_neighbour = topology.first_incoming
         order = topology.by_receiver
         self.link_to_neighbour = topology.find_links(
             topology.receivers[order], topology.senders[order]
@@ -173,12 +173,9 @@ class NetworkState:
     def _call(self, loop: StepLoop, *, is_compiled: bool) -> SimpleNamespace:
         """All that a step's loop refers to."""
         step, algorithm = loop.step, self.algorithm
-        names = {*self._attributes, *algorithm.attributes.constants}
+        names = {*self._attributes, *algorithm.attributes.constants} - step.hidden
         if is_compiled or not step.key:  # in Python, a debugger shows a user all of them
             names &= loop.names
-        if step.needs_reading and not algorithm.config.follows_gradient:
-            # An attractor's direction holds no gradient, so an update must not take it for one.
-            names -= {"direction"} - set(getattr(step.function, "keeps", ()))
         attributes = {name: self._record_of(name) for name in sorted(names)}
         attributes |= {
             alias: self._record_of(name, is_flat=True) for alias, name in loop.own.items()

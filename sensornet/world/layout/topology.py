@@ -46,6 +46,11 @@ class Topology:
     def in_degrees(self) -> Ints:
         return np.bincount(self.receivers, minlength=self.nodes)
 
+    @property
+    def first_incoming(self) -> Ints:
+        """Where each node's links start in `by_receiver`, and last where they all end."""
+        return np.append(0, np.cumsum(self.in_degrees))
+
     @cached_property
     def by_receiver(self) -> Ints:
         """The links in order of receiver, then sender."""
