@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from sensornet.support.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from sensornet.api import check, predict, run, tune
+    from sensornet.api import check, predict, rank, run, tune
     from sensornet.errors import InputError, ScenarioWarning, StudyError
     from sensornet.network.failures.losses import Link
     from sensornet.report.exports.matlab import save_mat
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from sensornet.simulation.events.generator_node import Node
     from sensornet.steps.declare import keeps
     from sensornet.study.fitting import fit
-    from sensornet.study.ranking import rank
 
 __all__ = [
     "Algorithm",
@@ -55,13 +54,12 @@ __all__ = [
 ]
 
 _MODULES = {
-    "api": ("check", "predict", "run", "tune"),
+    "api": ("check", "predict", "rank", "run", "tune"),
     "simulation.events.generator_node": ("Node",),
     "errors": ("InputError", "ScenarioWarning", "StudyError"),
     "steps.declare": ("keeps",),
     "study.fitting": ("fit",),
     "network.failures.losses": ("Link",),
-    "study.ranking": ("rank",),
     "report.figures.catalogue": ("plot",),
     "report.exports.matlab": ("save_mat",),
     "scenario.loading": ("read_scenario",),

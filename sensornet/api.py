@@ -1,4 +1,4 @@
-"""Run, predict and check scenarios."""
+"""Run, predict, check, rank and tune scenarios."""
 
 import os
 from collections.abc import Mapping
@@ -19,8 +19,11 @@ from sensornet.study.compiling import Compilation
 from sensornet.study.parallel.workers import check_jobs
 from sensornet.study.prepared import Settings, Study
 from sensornet.study.progress import Progress
+from sensornet.study.ranking.changes import Suspects
+from sensornet.study.ranking.ranker import Ranker, Ranking, joined
 from sensornet.study.runner import describe, manifest_of, run_study
 from sensornet.study.trace import write_trace
+from sensornet.support.sealing import require_replaceable
 
 if TYPE_CHECKING:
     from sensornet.study.tuning.tuner import Tuning
@@ -74,6 +77,57 @@ def check(scenario: ScenarioLike, settings: Settings = None) -> dict[str, Any]:
     }
 
 
+def rank(
+    scenario: ScenarioLike,
+    settings: Settings = None,
+    *,
+    of: Suspects = "both",
+    start: float | str = 0,
+    together: int | None = None,
+    add: float | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """How far each failure raises each algorithm's steady MSD, worst first.
+
+    `of` is "links", "nodes", "both", or a list of node ids and pairs of them. Each fails for good
+    at `start`, on top of the scenario's own failures. With `together`, rows are sets of that many.
+    With `add`, rows are the links that could be added up to that length, best first. `out` names
+    an HTML page to write, with the answer on the map. Other arguments are as for `run`.
+    """
+    ranker = Ranker(scenario, settings, of, start, together, add)
+    return joined(
+        rankings_of(
+            ranker, out, overwrite=overwrite, jobs=jobs, scheduler=scheduler, progress=progress
+        )
+    )
+
+
+def rankings_of(
+    ranker: Ranker,
+    out: str | Path | None,
+    *,
+    overwrite: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: bool,
+) -> list[Ranking]:
+    """Answer a checked question, and write its page if it has one."""
+    if out is None:
+        return ranker.run(jobs, scheduler, progress, with_nodes=False)
+    from sensornet.report.pages.ranking import write_page  # Matplotlib is slow to import
+
+    if not isinstance(out, str | os.PathLike) or Path(out).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"out should be a file that ends in .html, not {str(out)!r}")
+    require_replaceable(Path(out), "rank", overwrite=overwrite)
+    rankings = ranker.run(jobs, scheduler, progress, with_nodes=True)
+    write_page(rankings, ranker.warnings, Path(out))
+    return rankings
+
+
 def tune(
     scenario: ScenarioLike,
     settings: Settings = None,
@@ -98,7 +152,6 @@ def tune(
     `out`, the scenario that holds the winner is written there, and a page beside it.
     """
     from sensornet.study.tuning.goal import goal_of
-    from sensornet.study.tuning.saving import MARK
     from sensornet.study.tuning.tuner import Tuner
 
     goal = goal_of(like, msd_db, settling, minimize, budget)
@@ -109,7 +162,7 @@ def tune(
     if tuner.destination:
         from sensornet.report.pages.tuning import write_page
 
-        write_page(tuning, tuner.destination.page, MARK)
+        write_page(tuning, tuner.destination.page)
     return tuning
 
 

@@ -118,23 +118,39 @@ def rank(
     settings: Settings = None,
     of: Annotated[Literal["links", "nodes", "both"], Option(help="What to fail.")] = "both",
     start: Annotated[str, Option(metavar="TIME", help="When each fails, for good.")] = "0 s",
+    together: Annotated[
+        int | None, Option(metavar="K", help="Find the worst sets of K failures.")
+    ] = None,
+    add: Annotated[
+        float | None, Option(metavar="DISTANCE", help="Rank new links up to this length instead.")
+    ] = None,
     top: Annotated[int, Option(min=1, metavar="N", help="Rows to show; JSON has all.")] = 10,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write an HTML page with the answer on the map.")
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the file even if it is not as rank wrote it.")
+    ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fail each link and node in turn, and list those that hurt most."""
-    from sensornet.report.terminal import print_ranking
-    from sensornet.study import ranking
-
+    """Find the links and nodes whose failure hurts most, or the links most worth adding."""
     with working():
-        table = ranking.rank(
-            scenario, parsed(settings), of=of, start=start, jobs=jobs, scheduler=scheduler
+        from sensornet.api import rankings_of
+        from sensornet.report.terminal import print_line, print_rankings
+        from sensornet.study.ranking.ranker import Ranker, joined
+
+        ranker = Ranker(scenario, parsed(settings), of, start, together, add)
+        rankings = rankings_of(
+            ranker, out, overwrite=overwrite, jobs=jobs, scheduler=scheduler, progress=True
         )
     if as_json:
-        print_json(table.to_dict("records"))
+        print_json(joined(rankings).to_dict("records"))
     else:
-        print_ranking(table, top)
+        print_rankings(rankings, top)
+    if out:
+        print_line(f"Wrote {out}", stderr=as_json)
 
 
 @app.command()
@@ -167,7 +183,7 @@ def tune(
         Path | None, Option(metavar="FILE", help="The scenario to write; by default NAME-tuned.")
     ] = None,
     overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace files even if tune did not write them.")
+        bool, Option("--overwrite", help="Replace files even if they are not as tune wrote them.")
     ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,

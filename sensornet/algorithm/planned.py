@@ -9,7 +9,7 @@ import numpy as np
 
 from sensornet.algorithm import assembly
 from sensornet.algorithm.attributes import Attributes
-from sensornet.algorithm.centralized.routes import Tree, build_tree
+from sensornet.algorithm.centralized.routes import Tree, build_tree, expected_transmissions
 from sensornet.algorithm.codecs.bits import WIDTHS
 from sensornet.algorithm.codecs.dense import dense_length
 from sensornet.algorithm.parts import Exchange, Step
@@ -69,10 +69,12 @@ class PlannedAlgorithm:
     def _routing_tree(self) -> Tree | None:
         if self.config.family != "central":
             return None
-        if self.config.centre is None:
-            return build_tree(self.topology, None)
-        centre = self.topology.find_node(self.config.centre, f"{self.key}.centre")
-        return build_tree(self.topology, centre)
+        centre, costs = None, None
+        if self.config.centre is not None:
+            centre = self.topology.find_node(self.config.centre, f"{self.key}.centre")
+        if self.config.route_metric == "etx":
+            costs = expected_transmissions(self.topology, self.infrastructure.mean_delivery)
+        return build_tree(self.topology, centre, costs)
 
     def _stated_step_sizes(self) -> Floats:
         """A matched one is left at zero, since only the theory can find it."""

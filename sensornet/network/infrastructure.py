@@ -1,6 +1,8 @@
 """Assemble the channel of a scenario: its fixed parts once, and the rest for each run."""
 
 import math
+from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +24,7 @@ from sensornet.network.failures.losses import Losses
 from sensornet.network.failures.outages import Failures
 from sensornet.network.media.paths import Paths, build_paths, log_survivals
 from sensornet.network.piecewise import stacked
+from sensornet.scenario.failures import Failure
 from sensornet.scenario.links import ExponentialDelay, UniformDelay
 from sensornet.scenario.schema import Scenario
 from sensornet.scenario.values import nanoseconds
@@ -40,12 +43,23 @@ class Infrastructure:
         _check_medium(scenario)
         self.link_model = _link_model(scenario, topology, self.contends)
         self.losses = Losses(scenario, topology)
-        self._failures = Failures(scenario, topology)
-        self.faults = Faults(scenario, topology)
+        self._set_failures(dict(enumerate(scenario.failure)))
         self._batteries = batteries(scenario.energy, topology)
         self.has_batteries = self._can_run_out()
         self.is_synchronous = is_synchronous(scenario, topology)
         self.has_slow_nodes = bool((sampling_periods(scenario, topology) != self.period).any())
+
+    def _set_failures(self, failures: Mapping[int, Failure]) -> None:
+        self.failures = failures
+        self._outages = Failures(self.scenario, self.topology, failures)
+        self.faults = Faults(self.scenario, self.topology, failures)
+        vars(self).pop("_constant_realization", None)
+
+    def with_failures(self, failures: Mapping[int, Failure]) -> "Infrastructure":
+        """The same, but for these failures. One that keeps its number keeps its draws."""
+        other = copy(self)
+        other._set_failures(failures)
+        return other
 
     def _can_run_out(self) -> bool:
         """Optimisation: batteries that must outlast the run serve only to project a lifetime."""
@@ -57,6 +71,14 @@ class Infrastructure:
     def paths(self) -> Paths:
         return build_paths(self.scenario, self.topology)
 
+    @cached_property
+    def mean_delivery(self) -> Floats:
+        """The share of full frames that each link delivers, failures and collisions aside."""
+        delivery = self.losses.mean_survival()
+        if (by_byte := log_survivals(self.scenario, self.topology)).size:
+            delivery *= np.exp(framing.bytes_on_air(framing.CAPACITY) * by_byte)
+        return delivery
+
     def realization(self, run: int) -> ChannelRealization:
         if self._constant_realization is None:
             return self._draw_realization(run)
@@ -65,7 +87,7 @@ class Infrastructure:
     @cached_property
     def _constant_realization(self) -> ChannelRealization | None:
         """Optimisation: in most studies, only the key differs from run to run."""
-        is_drawn = self.losses.are_drawn or self._failures.are_drawn or not self.is_synchronous
+        is_drawn = self.losses.are_drawn or self._outages.are_drawn or not self.is_synchronous
         return None if is_drawn else self._draw_realization(0)
 
     @property
@@ -80,7 +102,7 @@ class Infrastructure:
 
     def _draw_realization(self, run: int) -> ChannelRealization:
         clocks = draw_clocks(self.scenario, self.topology, run)
-        condition, outages = self._failures.schedules(run, clocks)
+        condition, outages = self._outages.schedules(run, clocks)
         layers = self.losses.layers(run, clocks.horizon)
         if outages is not None:
             layers.insert(0, (ledger.LINK_DOWN, outages))

@@ -72,6 +72,21 @@ def stacked(schedules: Sequence[Piecewise]) -> Piecewise:
     )
 
 
+def values_at(schedule: Piecewise, time: int) -> Floats:
+    """Each element's value at that time."""
+    begun = np.append(0, np.cumsum(schedule.start <= time))
+    first_piece = schedule.first_piece.astype(np.int64)
+    return np.asarray(schedule.value[first_piece[:-1] + np.diff(begun[first_piece]) - 1])
+
+
+def means_until(schedule: Piecewise, end: int) -> Floats:
+    """Each element's mean from time 0 to `end`."""
+    first_piece, starts = schedule.first_piece.astype(np.int64), np.minimum(schedule.start, end)
+    ends = np.roll(starts, -1)
+    ends[first_piece[1:] - 1] = end
+    return np.add.reduceat(schedule.value * ((ends - starts) / end), first_piece[:-1])
+
+
 @kernel
 def peak(schedule: Piecewise, element: int, start: int, end: int) -> float:
     """The highest value from `start` to `end`, both included."""

@@ -30,9 +30,16 @@ def lay_out(results: Results, point: int) -> Layout:
     links = rows_at(results, "edges", [point])
     names = pd.Index(nodes["node"])
     edges = np.column_stack([names.get_indexer(links[end]) for end in ("source", "target")])
-    positions = nodes[["x", "y"]].to_numpy(float, copy=True)
-    is_placed = np.isfinite(positions).all(axis=1)
-    if facts["is_geographic"] and is_placed.any():
+    is_dependency = links["is_dependency"].to_numpy(bool)
+    is_faulty = nodes.reindex(columns=["faulty"], fill_value=False)["faulty"].to_numpy(bool)
+    layout = layout_of(names, nodes[["x", "y"]].to_numpy(float), edges, facts["is_geographic"])
+    return layout._replace(is_dependency=is_dependency, is_faulty=is_faulty)
+
+
+def layout_of(names: pd.Index, given: Floats, edges: Ints, is_geographic: bool) -> Layout:
+    """`given` has each node's x and y, or NaN."""
+    positions, is_placed = given.copy(), np.asarray(np.isfinite(given).all(axis=1))
+    if is_geographic and is_placed.any():
         positions[:, 0] *= np.cos(np.radians(positions[is_placed, 1].mean()))
     if not is_placed.all():
         graph = sparse.csr_array((np.ones(len(edges)), edges.T), shape=(len(names),) * 2)
@@ -41,9 +48,8 @@ def lay_out(results: Results, point: int) -> Layout:
         positions = _among_placed(graph, positions, is_placed) if has_extent else _by_links(graph)
     positions = positions - positions.min(axis=0)
     positions /= positions.max() or 1
-    is_dependency = links["is_dependency"].to_numpy(bool)
-    is_faulty = nodes.reindex(columns=["faulty"], fill_value=False)["faulty"].to_numpy(bool)
-    return Layout(names, positions, edges, is_dependency, is_faulty, int((~is_placed).sum()))
+    no_edge, no_node = np.zeros(len(edges), bool), np.zeros(len(names), bool)
+    return Layout(names, positions, edges, no_edge, no_node, int((~is_placed).sum()))
 
 
 def _among_placed(graph: sparse.csr_array, positions: Floats, is_placed: Flags) -> Floats:

@@ -14,12 +14,11 @@ from rich.table import Table
 
 from sensornet.report.wording.text import (
     ABSENT,
-    is_known,
     number,
+    percentage,
     point_name,
     printable,
     swept_value,
-    with_margin,
 )
 from sensornet.support.words import counted
 
@@ -27,12 +26,24 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from sensornet.results.store import Results
+    from sensornet.study.ranking.ranker import Ranking
 
-_STAND_INS = {"–": "-", "±": "+/-", "µ": "u", "−": "-", "×": "x", "…": "...", "“": '"', "”": '"'}
+_STAND_INS = {
+    "–": "-",
+    "±": "+/-",
+    "µ": "u",
+    "−": "-",
+    "×": "x",
+    "…": "...",
+    "→": "->",
+    "“": '"',
+    "”": '"',
+}
 _ASCII_RULE = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 _GAP, _NARROWEST_TEXT, _PROSE = 2, 12, 100
 _POINTS_IN_FULL = 2  # a longer sweep gets one row for each point
 _ALGORITHMS_ACROSS = 8
+_SPLIT = "A run is split if its live nodes are disconnected in the last round."
 _INTERVAL = "± is the 95% interval over runs. "
 
 
@@ -92,10 +103,7 @@ def print_table(
 
 
 def print_results(results: "Results") -> None:
-    from sensornet.report.wording import (
-        findings,
-        lead,  # pandas is slow to import
-    )
+    from sensornet.report.wording import findings, lead, links, outages  # pandas is slow to import
     from sensornet.report.wording.warnings import warnings_about
 
     points = results.manifest["points"]
@@ -105,11 +113,11 @@ def print_results(results: "Results") -> None:
     print_line()
     print_prose(lead.of_study(results))
     (_print_sweep if len(points) > _POINTS_IN_FULL else _print_points)(results)
-    for sentence in [
-        *findings.remarks(results),
-        findings.engines(results),
-        *warnings_about(results),
-    ]:
+    weakest = links.sentence(links.weakest_first(results, range(len(points))))
+    if weakest and len(points) > 1:
+        weakest = f"Over the whole sweep: {weakest[0].lower()}{weakest[1:]}"
+    remarks = [weakest, *findings.remarks(results), *outages.remarks(results)]
+    for sentence in filter(None, [*remarks, findings.engines(results), *warnings_about(results)]):
         print_line(sentence)
 
 
@@ -133,6 +141,10 @@ def _print_points(results: "Results") -> None:
     print_line()
     interval = _INTERVAL * bool(summary["msd_high_db"].notna().any())
     print_line(f"{interval}Settled means an MSD of {points[0]['target_db']:g} dB.")
+    if "Harm (dB)" in harms:
+        print_line("Harm is the largest rise in MSD over the same runs without that failure.")
+    if findings.can_split(summary):
+        print_line(_SPLIT)
     print_line("Bytes and energy are for one run of the whole network.")
 
 
@@ -140,15 +152,19 @@ def _print_sweep(results: "Results") -> None:
     from sensornet.report.wording import batteries, findings, outages
 
     cells = findings.levels(results.summary)
-    _print_by_point(results, results.summary.assign(cell=cells))
+    splits = {}
+    if findings.can_split(results.summary):
+        shares = results.summary.groupby("point")["split_share"].mean()
+        splits["Runs split"] = [percentage(share) for share in shares]
+    _print_by_point(results, results.summary.assign(cell=cells), splits)
     interval = _INTERVAL * any("±" in cell for cell in cells)
     print_line(f"Each cell is the MSD in dB. {interval}".rstrip())
-    if len(worst := outages.with_rises(results.failures).drop_duplicates(["point", "label"])):
+    if splits:
+        print_line(_SPLIT)
+    if len(harmed := outages.with_harm(results.summary).sort_index()):
         print_line()
-        _print_by_point(
-            results, worst.sort_index().assign(cell=worst["rise_db"].map("{:+.1f}".format))
-        )
-        print_line("Each cell is the rise in dB that the worst failure causes.")
+        _print_by_point(results, harmed.assign(cell=harmed["harm_db"].map("{:+z.1f}".format)))
+        print_line("Each cell is the most that the failures raise the MSD, in dB.")
     if lives := batteries.columns(results.summary):
         print_line()
         _print_by_point(results, results.summary.assign(cell=lives["Battery life"]))
@@ -156,8 +172,10 @@ def _print_sweep(results: "Results") -> None:
     print_line("The report and summary.csv have each point's bytes, energy and settling.")
 
 
-def _print_by_point(results: "Results", rows: "pd.DataFrame") -> None:
-    """A row for each sweep point, and a column of the `cell` of each algorithm."""
+def _print_by_point(
+    results: "Results", rows: "pd.DataFrame", more: Mapping[str, list[str]] | None = None
+) -> None:
+    """A row for each sweep point, a column of the `cell` of each algorithm, and `more` columns."""
     swept = [facts["swept"] for facts in results.manifest["points"]]
     names = {key: [swept_value(values[key]) for values in swept] for key in swept[0]}
     cells = rows.pivot(index="point", columns="label", values="cell").reindex(range(len(swept)))
@@ -167,7 +185,7 @@ def _print_by_point(results: "Results", rows: "pd.DataFrame") -> None:
         figures = {
             f" {n}": list(cells[n].fillna(ABSENT)) for n in labels[first:][:_ALGORITHMS_ACROSS]
         }
-        print_table(names | figures, text_columns=len(names))
+        print_table({**names, **figures, **(more or {})}, text_columns=len(names))
         print_line()
 
 
@@ -238,33 +256,16 @@ def print_fit(found: dict[str, Any]) -> None:
     print_line(f"Wrote {found['file']}; use it as noise.precision, with recording.fit = none.")
 
 
-def print_ranking(ranking: "pd.DataFrame", top: int) -> None:
-    """`ranking` is what `sensornet.rank` returns; its swept keys lie between label and rank."""
-    swept_keys = list(ranking.loc[:, "label":"rank"].columns[1:-1])
-    rows = ranking[ranking["rank"] <= top].to_dict("records")
-    print_table(
-        {
-            "Failure": [row["failure"] for row in rows],
-            "Hurts most": [
-                f"node {row['worst_node']}" if is_known(row["worst_node_difference_db"]) else ""
-                for row in rows
-            ],
-            "Its MSD rises (dB)": [number(row["worst_node_difference_db"], "+.2f") for row in rows],
-            "Network MSD rises (dB)": [
-                f"diverged in {counted(row['diverged_runs'], 'run')}"
-                if row["diverged_runs"]
-                else with_margin(row["difference_db"], row["difference_high_db"], "+")
-                for row in rows
-            ],
-        },
-        text_columns=2,
-        groups=[
-            f"{row['label']}  {point_name({key: row[key] for key in swept_keys})}".rstrip()
-            for row in rows
-        ],
-    )
-    print_line()
-    print_line("± is the paired 95% interval over runs. A failed node's own error is left out.")
+def print_rankings(rankings: list["Ranking"], top: int) -> None:
+    from sensornet.report.wording import ranking as words
+
+    for ranking in rankings:
+        print_line(words.heading(ranking))
+        print_prose([*words.lead(ranking), words.method(ranking)])
+        print_table(words.columns(ranking, top), text_columns=2)
+        print_line()
+    for sentence in words.legend(rankings, top):
+        print_line(sentence)
 
 
 def _span(widths: list[int]) -> int:

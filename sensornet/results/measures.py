@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from sensornet.algorithm.planned import Point
+from sensornet.algorithm.schedule import schedule_of
 from sensornet.network import ledger
 from sensornet.network.header import ACKNOWLEDGEMENT, ESTIMATE, MEASUREMENT, RELAY, REPAIR
-from sensornet.results.harm import passing_outages
+from sensornet.results.harm import rounds_of
 from sensornet.results.statistics import decibels, level_with_interval, paired_difference, ratio
 from sensornet.results.totals import RunTotals
+from sensornet.scenario.algorithm import Algorithm
 from sensornet.support.arrays import Flags, Floats
 
 _RELAPSE_ROUNDS, _RELAPSE_DB = 20, 3.0
@@ -96,9 +98,25 @@ def settling_round(curve: Floats, target_db: float, first_steady: int, is_out: F
     return None if ends_above else int(reached[0])
 
 
+def passing_outages(point: Point, algorithm: Algorithm, curve: Floats) -> Flags:
+    """The rounds from each failure until the curve is at the target after its repair, if it is."""
+    scenario, is_out = point.scenario, np.zeros(len(curve), bool)
+    if not scenario.failure:
+        return is_out
+    at_target = np.flatnonzero(decibels(curve) <= scenario.target_db)
+    exchanges = np.flatnonzero(schedule_of(algorithm.every, algorithm.lengthen, len(curve)).is_due)
+    for failure in scenario.failure:
+        first, resumed = rounds_of(failure, scenario)
+        # Nodes that hold their samples feel a fault only at their next exchange.
+        for felt in exchanges[exchanges >= resumed][:1]:
+            for back in at_target[at_target >= felt][:1]:
+                is_out[first:back] = True
+    return is_out
+
+
 def cost_of_target(point: Point, run_totals: RunTotals) -> dict[str, float]:
     scenario, curve = point.scenario, run_totals.curve()[0]
-    is_out = passing_outages(scenario.failure, curve, scenario.links.period)
+    is_out = passing_outages(point, run_totals.algorithm, curve)
     settled = settling_round(curve, scenario.target_db, scenario.first_steady_round, is_out)
     costs = (math.nan,) * 3
     if settled is not None and not any(run_totals.diverged):

@@ -24,30 +24,55 @@ def ratio(numerator: Any, denominator: Any) -> Any:
     return numerator / np.where(denominator == 0, np.nan, denominator)
 
 
-def margin_db(relative_deviation: Any, count: Any) -> Any:
-    """Half the interval of a mean of `count` values with this deviation, relative to their mean."""
+def margin_db(relative_deviation: Any, count: Any, comparisons: int = 1) -> Any:
+    """Half the interval of a mean of `count` values with this deviation, relative to their mean.
+
+    For the largest of several `comparisons`, it is widened by Bonferroni's rule.
+    """
     freedom = np.where(count > 1, count - 1, np.nan)
     distinct, places = np.unique(freedom, return_inverse=True)
-    quantile = stdtrit(distinct, 0.975)[places].reshape(np.shape(freedom))
+    quantile = stdtrit(distinct, 1 - 0.025 / comparisons)[places].reshape(np.shape(freedom))
     return 10 / math.log(10) * quantile * relative_deviation / np.sqrt(freedom + 1)
 
 
 def level_with_interval(powers: Floats) -> tuple[float, float, float]:
     """The mean's level and its interval. Any NaN among the runs makes all three NaN."""
-    return _around(decibels(powers.mean()), _relative(powers))
+    return _around(decibels(powers.mean()), relative(powers))
 
 
 def paired_difference(powers: Floats, reference: Floats) -> tuple[float, float, float]:
     """The difference between two levels, from runs that shared their data."""
     difference = decibels(powers.mean()) - decibels(reference.mean())
-    return _around(difference, _relative(powers) - _relative(reference))
+    return _around(difference, relative(powers) - relative(reference))
 
 
-def _relative(powers: Floats) -> Floats:
+class PairedCurves:
+    """Sums over runs, from which the difference of two mean curves and its interval follow."""
+
+    def __init__(self, rounds: int) -> None:
+        self._sums = np.zeros((6, rounds))
+
+    def add(self, curve: Floats, reference: Floats) -> None:
+        """One run of each. Both are NaN in the same rounds, which then count for nothing."""
+        a, b = np.nan_to_num(curve), np.nan_to_num(reference)
+        self._sums += (~np.isnan(curve), a, b, a * a, b * b, a * b)
+
+    def difference(self) -> tuple[Floats, Floats]:
+        """In dB by round, as `paired_difference` gives it, and half of its interval."""
+        count, *sums = self._sums
+        a, b, aa, bb, ab = (ratio(each, count) for each in sums)
+        a, b = np.maximum(a, _FLOOR), np.maximum(b, _FLOOR)
+        spread = np.maximum(aa / (a * a) + bb / (b * b) - 2 * (ab / (a * b)), 0)
+        deviation = np.sqrt(spread * ratio(count, count - 1))
+        return decibels(a) - decibels(b), margin_db(deviation, count)
+
+
+def relative(powers: Floats) -> Floats:
+    """Each run's over their mean. The spread of these gives the interval of the mean's level."""
     return powers / max(powers.mean(), _FLOOR)
 
 
-def _around(level: float, relative: Floats) -> tuple[float, float, float]:
-    count = len(relative)
-    margin = margin_db(relative.std(ddof=1), count) if count > 1 else math.nan
+def _around(level: float, deviations: Floats) -> tuple[float, float, float]:
+    count = len(deviations)
+    margin = margin_db(deviations.std(ddof=1), count) if count > 1 else math.nan
     return float(level), float(level - margin), float(level + margin)

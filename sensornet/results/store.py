@@ -61,6 +61,7 @@ class Results:
     node_curves: pd.DataFrame = field(default_factory=_no_rows)
     weights: pd.DataFrame = field(default_factory=_no_rows)
     frames: pd.DataFrame = field(default_factory=_no_rows)
+    rises: pd.DataFrame = field(default_factory=_no_rows)
 
     def __post_init__(self) -> None:
         """A long table may be given as a SpilledTable, and is then read on first use."""

@@ -10,8 +10,9 @@ from sensornet import theory
 from sensornet.algorithm.planned import Point
 from sensornet.network.energy.meters import STATES
 from sensornet.network.header import KINDS
-from sensornet.results import harm, measures, node_curves, power, prediction_errors, weights
+from sensornet.results import measures, node_curves, power, prediction_errors, weights
 from sensornet.results.frames import frames_of
+from sensornet.results.harm import Harms
 from sensornet.results.statistics import decibels, ratio
 from sensornet.results.totals import RunTotals, TrafficTotals
 from sensornet.scenario.content import cell
@@ -32,6 +33,7 @@ def tables_of(
         by_node = (
             np.full(topology.nodes, np.nan) if prediction.node_msd is None else prediction.node_msd
         )
+        harms = Harms(point.scenario, run_totals)
         summary = {
             "engine": [algorithm.engine],
             "step": algorithm.common_step_size or np.nan,
@@ -42,6 +44,8 @@ def tables_of(
             **measures.burden(point, run_totals, all_totals[0]),
             **power.of_network(point, run_totals),
             "slots_per_round": np.array([algorithm.medium.slots], float),
+            **harms.of_all_failures(),
+            "split_share": run_totals.sums["is_split"] / run_totals.runs,
         }
         nodes, links = {"node": _names(topology, np.arange(topology.nodes))}, _ends(topology)
         by_round = {"round": np.arange(rounds)}
@@ -68,7 +72,8 @@ def tables_of(
                     for traffic_totals in (run_totals.sent, run_totals.outcomes)
                 ),
             ),
-            "failures": _failures(point, run_totals),
+            "failures": harms.by_failure(),
+            "rises": harms.by_round(),
             "node_timeline": _timeline(point, run_totals, "error_by_slice", nodes),
             "link_timeline": _timeline(point, run_totals, "timeline", links),
             "tracking": _tracking(point, run_totals),
@@ -186,12 +191,6 @@ def _ledger(places: Columns, runs: int, *books: tuple[TrafficTotals, Any]) -> Co
             else dict(zip(traffic_totals.columns, means.T, strict=True))
         )
     return columns
-
-
-def _failures(point: Point, run_totals: RunTotals) -> Columns:
-    curve, period = run_totals.curve()[0], point.scenario.links.period
-    rows = harm.harms(point.scenario.failure, curve, period)
-    return dict(pd.DataFrame(rows, columns=list(harm.COLUMNS)).astype(harm.COLUMNS).items())
 
 
 def _timeline(point: Point, run_totals: RunTotals, name: str, places: Columns) -> Columns:

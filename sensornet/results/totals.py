@@ -8,13 +8,16 @@ from sensornet.algorithm.planned import Point
 from sensornet.network import ledger
 from sensornet.network.header import KINDS
 from sensornet.network.piecewise import FOREVER
-from sensornet.results.statistics import margin_db, ratio
+from sensornet.results.statistics import PairedCurves, margin_db, ratio
 from sensornet.scenario.algorithm import Algorithm
 from sensornet.support.arrays import Arrays, Floats
 
 # A run diverged if it ends this many times worse than the worst that a stable one starts from.
 _DIVERGENCE = 100.0
-_OF_ALL_RUNS = ("ages", "latency", "state_time", "steady_time", "alive", "joules", "spent", "drain")
+_OF_ALL_RUNS = (
+    *("ages", "latency", "is_split"),
+    *("state_time", "steady_time", "alive", "joules", "spent", "drain"),
+)
 _OF_STABLE_RUNS = ("error_by_node", "prediction", "support", "node_curves")
 
 
@@ -40,6 +43,7 @@ class TrafficTotals:
 class RunTotals:
     def __init__(self, point: Point, algorithm: Algorithm) -> None:
         scenario, world = point.scenario, point.world
+        self.algorithm = algorithm
         self._steady = slice(scenario.first_steady_round, None)
         forged, is_random = point.infrastructure.faults.largest_value, algorithm.start == "random"
         by_entry = max(is_random, forged**2, scenario.links.noise)
@@ -55,6 +59,8 @@ class RunTotals:
         self.live_nodes = np.zeros(scenario.rounds)
         self.stable_live_nodes = np.zeros(scenario.rounds)
         self._moments = np.zeros((3, scenario.rounds))  # of the MSD over runs: orders 0, 1 and 2
+        self.against_controls: list[PairedCurves | None] = []  # None once either has diverged
+        self.control_powers: list[list[float]] = []  # by run, each control's steady MSD
         self.powers: list[float] = []  # each run's steady MSD; NaN if it diverged
         self.diverged: list[bool] = []
         self.sent_totals: list[Floats] = []
@@ -70,13 +76,10 @@ class RunTotals:
         self.first = self.first or trial
         total, live = trial["error_by_round"]
         curve, has_nodes = ratio(total, live), live > 0
-        steady = curve[self._steady][has_nodes[self._steady]]
-        with np.errstate(over="ignore"):
-            power = steady.mean() if steady.size else np.nan
-        ceiling = _DIVERGENCE * max(self._scale, trial["truth_power"][0])
-        diverged = bool(power > ceiling or not (total < 1e150).all())
+        diverged = self._has_diverged(total, trial)
         self.diverged.append(diverged)
-        self.powers.append(np.nan if diverged else power)
+        self.powers.append(np.nan if diverged else self._steady_mean(total, live))
+        self._add_controls(trial, curve)
         if not diverged:
             curve = np.where(has_nodes, curve, 0)
             self.stable_live_nodes += live
@@ -91,6 +94,33 @@ class RunTotals:
         self.joules.append(trial["spent"][-1])
         first_empty = trial["empty_at"].min()
         self.lifetimes.append(first_empty / 1e9 if first_empty < FOREVER else np.nan)
+
+    def _steady_mean(self, total: Floats, live: Floats) -> float:
+        steady = ratio(total, live)[self._steady][live[self._steady] > 0]
+        with np.errstate(over="ignore"):
+            return float(steady.mean()) if steady.size else np.nan
+
+    def divergence_level(self, truth_power: float) -> float:
+        return float(_DIVERGENCE * max(self._scale, truth_power))
+
+    def _has_diverged(self, total: Floats, trial: Arrays) -> bool:
+        power = self._steady_mean(total, trial["error_by_round"][1])
+        ceiling = self.divergence_level(trial["truth_power"][0])
+        return bool(power > ceiling or not (total < 1e150).all())
+
+    def _add_controls(self, trial: Arrays, curve: Floats) -> None:
+        """A control scores the same nodes as its run does."""
+        count = sum(name.startswith("control ") for name in trial)
+        totals = [trial[f"control {order}"] for order in range(count)]
+        if self.runs == 1:
+            self.against_controls = [PairedCurves(len(curve)) for _ in totals]
+        live = trial["error_by_round"][1]
+        self.control_powers.append([self._steady_mean(total, live) for total in totals])
+        for order, total in enumerate(totals):
+            if self.diverged[-1] or self._has_diverged(total, trial):
+                self.against_controls[order] = None
+            if pair := self.against_controls[order]:
+                pair.add(curve, ratio(total, live))
 
     def curve(self) -> tuple[Floats, Floats]:
         """The mean MSD after each round over the stable runs, and its margin in dB."""

@@ -100,7 +100,7 @@ _KEYS_OF_PART = {
     "sparsify": {"threshold"},
     "send": {"weights", "missing", "max_age", "compression", "min_change", "refresh", "rejoin"},
     "combine": {"combine"},
-    "fuse": {"gradient", "assume", "centre", "routes"},
+    "fuse": {"gradient", "assume", "centre", "routes", "route_metric"},
     "project": {"projection"},
     "own exchange": {"weights", "missing", "max_age", "every"},
     "own step": {"every"},
@@ -145,9 +145,12 @@ class Algorithm(Section):
     forgetting: Fraction = 0.99
     """How much of its past the `learned` gradient keeps at each sample."""
     centre: NodeId | None = None
-    """The fusion centre of `central`; by default the node with the fewest hops to all others."""
+    """The fusion centre of `central`; by default the node nearest to all others."""
     routes: Literal["fixed", "repair"] = "fixed"
     """Whether a node of `central` that stops getting the estimate asks for another route."""
+    route_metric: Literal["hops", "etx"] = "hops"
+    """What makes a route of `central` short: few hops, or few expected transmissions (ETX). A
+    link's ETX is 1 over the product of its mean delivery in the two directions."""
     start: Literal["zero", "random"] = "zero"
     """The first estimate: zero, or independent standard normal entries."""
     precision: Literal["float16", "float32", "float64"] = "float32"

@@ -1,5 +1,6 @@
 """The [[failure]] table."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -12,6 +13,7 @@ from sensornet.scenario.values import (
     NonNegative,
 )
 
+ALL_FAILURES, ALL_NUMBERS = "all failures", -1  # in results, in place of one's name and number
 _Reading = Annotated[float, Field(ge=-1e30, le=1e30)]
 
 
@@ -37,6 +39,9 @@ class Failure(Section):
     """All nodes in a region, together."""
     each: Literal["link", "node"] | None = None
     """Every link or every node, each on its own random schedule."""
+    share: Annotated[float, Field(ge=0, le=1)] | None = None
+    """With `each`, only this share of them, rounded to a whole number and drawn anew each run. In
+    one run, a larger share includes those of a smaller one."""
     start: Duration = 0.0
     """Down for start ≤ t < end."""
     end: Duration | None = None
@@ -58,6 +63,8 @@ class Failure(Section):
     def _check(self) -> Self:
         if not self._allow_one_of("link", "node", "partition", "region", "each"):
             raise ValueError("say what fails, with link, node, partition, region or each")
+        if self.share is not None and self.each is None:
+            raise ValueError('share is a share of all links or nodes; set each = "link" or "node"')
         if self.end is not None and self.end <= self.start:
             raise ValueError(
                 f"the failure of {self.subject} ends at {self.end:g} s, which is not after "
@@ -85,11 +92,25 @@ class Failure(Section):
         return self.node is not None or self.region is not None or self.each == "node"
 
     @property
+    def is_drawn(self) -> bool:
+        """Whether it differs from run to run."""
+        return self.mtbf is not None or self.share is not None
+
+    def how_many_of(self, count: int) -> int:
+        """Of the links or nodes that it names, how many fail in a run. A half is rounded up."""
+        if self.share is None:
+            return count
+        return math.floor(round(self.share * count, 9) + 0.5)
+
+    @property
     def subject(self) -> str:
-        sensor = "stuck " * (self.stuck is not None) + "biased " * (self.bias is not None)
-        place = self._place
-        each = "each " * place.startswith("each ")
-        return each + sensor + "lying " * (self.sends is not None) + place.removeprefix(each)
+        faults = {"stuck": self.stuck, "biased": self.bias, "lying": self.sends}
+        adjectives = [word for word, value in faults.items() if value is not None]
+        if self.share is not None:
+            return " ".join([f"{100 * self.share:.4g}% of {self.each}s", *adjectives])
+        if self.each is not None:
+            return " ".join(["each", *adjectives, self.each])
+        return " ".join([*adjectives, self._place])
 
     @property
     def _place(self) -> str:
@@ -99,6 +120,5 @@ class Failure(Section):
             return f"node {self.node}"
         if self.partition is not None:
             return f"partition of {len(self.partition)} nodes"
-        if self.region is not None:
-            return f"region at {', '.join(f'{value:g}' for value in self.region.centre)}"
-        return f"each {self.each}"
+        assert self.region is not None
+        return f"region at {', '.join(f'{value:g}' for value in self.region.centre)}"

@@ -41,6 +41,9 @@ class Record(Section):
     """Keep the mean weight that each node gives to each neighbour's estimate in steady state."""
     node_curves: bool = False
     """Keep each node's mean MSD, EMSE and MSE in every round."""
+    harm: bool | Count = True
+    """Repeat each run without each failure, to measure its harm. More than 6 failures are measured
+    only all together; a number changes that limit, and `false` repeats nothing."""
 
 
 TABLES: dict[str, type[Section]] = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,14 @@ RESTING, WORKING, RESTARTED = 0, 1, 2  # flags: what a node does in a round
 _SLICES, _SLICED_NODE_VALUES, _SLICED_LINKS = 40, 100_000, 4_000
 
 
+class Health(NamedTuple):
+    """When the nodes of a run are down or faulty."""
+
+    channel: Channel
+    fault_column: Ints  # each node's in the next, or −1; empty where no node is ever faulty
+    is_faulty: Flags  # by round
+
+
 class Run:
     """Compiled code sees what is listed here."""
 
@@ -32,9 +41,9 @@ class Run:
     metrics: Metrics
     can_be_late: bool  # any message, on ideal links
     stops_at: Ints  # when each node drops out of its current round
-    fault_column: Ints  # each node's in the next two, or −1; empty where no node is ever faulty
-    is_faulty: Flags  # by round
+    fault_column: Ints  # each node's in the next, or −1; empty where no node is ever faulty
     forgery: Floats  # by round: what a Byzantine node sends in place of each value, or NaN
+    health: Health  # only healthy nodes are scored
 
     def __init__(
         self,
@@ -43,7 +52,9 @@ class Run:
         realization: ChannelRealization,
         number: int,
         engine: str,
+        scored_as: Health | None = None,
     ) -> None:
+        """With `scored_as`, it scores just the nodes that another, finished run has scored."""
         scenario = point.scenario
         topology = point.world.topology
         faults = point.infrastructure.faults
@@ -66,7 +77,8 @@ class Run:
         self.fault_column = np.full(topology.nodes if faults.suspects.size else 0, -1)
         self.fault_column[faults.suspects] = np.arange(faults.suspects.size)
         drawn = faults.draw(number)
-        self.is_faulty, self.forgery = drawn.is_faulty, drawn.sends
+        self.forgery = drawn.sends
+        self.health = scored_as or Health(self.channel, self.fault_column, drawn.is_faulty)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -94,7 +106,7 @@ def begin_round(run: Run, node: int, round: int, samples: Floats, truth: Floats)
     run.stops_at[node] = -1
     stops_at = works_until(channel, node, start)
     if stops_at > start and samples_in(clocks, node, round):
-        if not _is_faulty(run, node, round):
+        if not _is_faulty(run.health, node, round):
             score_prediction(run.metrics, node, round, state.estimate[node], samples[node], truth)
         copy(state.sample[node], samples[node])
         for step in range(state.stage_starts[0]):
@@ -124,16 +136,16 @@ def end_round(run: Run, node: int, round: int, truth: Floats) -> None:
     clocks = run.channel.realization.clocks
     start = true_time(clocks, node, round * clocks.period)
     end = true_time(clocks, node, (round + 1) * clocks.period)
-    is_up = worst_condition(run.channel, node, start, end - 1) < DOWN
-    if is_up and not _is_faulty(run, node, round):
+    is_up = worst_condition(run.health.channel, node, start, end - 1) < DOWN
+    if is_up and not _is_faulty(run.health, node, round):
         score_estimate(run.metrics, node, round, run.state.estimate[node], truth)
 
 
 @kernel
-def _is_faulty(run: Run, node: int, round: int) -> bool:
-    if not run.fault_column.size or run.fault_column[node] < 0:
+def _is_faulty(health: Health, node: int, round: int) -> bool:
+    if not health.fault_column.size or health.fault_column[node] < 0:
         return False
-    return run.is_faulty[round, run.fault_column[node]]
+    return health.is_faulty[round, health.fault_column[node]]
 
 
 @kernel

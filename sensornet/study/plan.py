@@ -5,13 +5,14 @@ from typing import Any
 from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.errors import InputError
 from sensornet.network.infrastructure import Infrastructure
+from sensornet.results.harm import controls_of
 from sensornet.scenario.explain import nearest
 from sensornet.scenario.overrides import sweep_points
 from sensornet.scenario.schema import Scenario
 from sensornet.simulation.metrics import curve_values
 from sensornet.simulation.rounds import obstacle
 from sensornet.simulation.state import stored_values
-from sensornet.study.predicting.matching import match_step_sizes
+from sensornet.study.predicting.matching import matched_step_sizes
 from sensornet.support import limits
 from sensornet.world.build import World, build_world
 
@@ -53,7 +54,7 @@ def plan_algorithms(
 ) -> tuple[PlannedAlgorithm, ...]:
     algorithms = [PlannedAlgorithm(config, world, infrastructure) for config in scenario.algorithm]
     for algorithm in algorithms:
-        algorithm.engine = _engine(algorithm, scenario.engine)
+        algorithm.engine = engine_for(algorithm, scenario.engine)
     stored = sum(stored_values(algorithm, algorithm.engine) for algorithm in algorithms)
     limits.refuse_past(
         limits.STORED_VALUES,
@@ -72,19 +73,23 @@ def plan_algorithms(
         raise InputError(
             f"record.state: no algorithm keeps {name!r}; {nearest(name, sorted(kept))}"
         )
-    match_step_sizes(algorithms, world)
-    for algorithm in algorithms:
+    for algorithm, step_sizes in zip(
+        algorithms, matched_step_sizes(algorithms, world), strict=True
+    ):
+        algorithm.step_sizes = step_sizes
         algorithm.medium.check()
     return tuple(algorithms)
 
 
 def _counted_values(scenario: Scenario, world: World) -> int:
     """For one algorithm: a trial's ledger and curves, their sums over runs, and the tables."""
-    curves = 210 * scenario.rounds + 8 * curve_values(scenario, world)
+    curves = (210 + 24 * len(controls_of(scenario))) * scenario.rounds + 8 * curve_values(
+        scenario, world
+    )
     return curves + 64 * world.topology.links + 200 * scenario.runs
 
 
-def _engine(algorithm: PlannedAlgorithm, wanted: str) -> str:
+def engine_for(algorithm: PlannedAlgorithm, wanted: str) -> str:
     reason = obstacle(algorithm)
     if wanted == "rounds" and reason:
         raise InputError(

@@ -38,8 +38,8 @@ class Progress:
     def advance(self) -> None:
         self._bar.advance(self._task)
 
-    def restart(self) -> None:
-        self._bar.reset(self._task)
+    def restart(self, trials: int | None = None) -> None:
+        self._bar.reset(self._task, total=trials)
 
     def __enter__(self) -> None:
         if not self._bar.disable:

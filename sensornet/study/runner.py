@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from importlib.metadata import version
 from itertools import islice
 from tempfile import gettempdir
@@ -111,9 +112,8 @@ def _trials_in_order(
         on_trial()
     missing = (task for task in tasks() if task not in stored)
     early: dict[tuple[int, int], Arrays | None] = {}
-    with closing(
-        run_tasks(run_trial, points, missing, jobs=jobs, scheduler=scheduler)
-    ) as finishing:
+    trial = partial(run_trial, with_controls=True)
+    with closing(run_tasks(trial, points, missing, jobs=jobs, scheduler=scheduler)) as finishing:
         for task in tasks():
             while task not in stored and task not in early:
                 finished, arrays = next(finishing)

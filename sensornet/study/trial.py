@@ -1,6 +1,6 @@
 """One run of all algorithms at one sweep point, and the arrays that it leaves."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
@@ -10,49 +10,75 @@ from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.algorithm.recording import RECORDED
 from sensornet.network.channel import ChannelRealization
 from sensornet.network.energy.lifetime import readings
+from sensornet.network.failures.splits import is_split
 from sensornet.network.media.frame_log import FrameLog
+from sensornet.results.harm import controls_of
 from sensornet.simulation import rounds
 from sensornet.simulation.events.engine import EventEngine, Observer
 from sensornet.simulation.guard import NeedsPythonError
 from sensornet.simulation.metrics import arrays_of
-from sensornet.simulation.run import Run
+from sensornet.simulation.run import Health, Run
 from sensornet.support.arrays import Arrays, Ints
 from sensornet.world.signal.samples import Block
 
 
-def run_trial(points: list[Point], task: tuple[int, int]) -> Arrays:
-    """`task` is a sweep point and a run. An array is named "place of its algorithm/name"."""
+def run_trial(points: list[Point], task: tuple[int, int], *, with_controls: bool = False) -> Arrays:
+    """`task` is a sweep point and a run. An array is named "place of its algorithm/name".
+
+    A control is the same run without some of its failures. See `results/harm.py`.
+    """
     point, number = points[task[0]], task[1]
     try:
-        return _trial(point, number)
+        return _trial(point, number, with_controls)
     except NeedsPythonError as need:
         if need.moment is not None:
             # Give that very call to Python. If the step is at fault, its error then has a line.
             suspects = tuple(each for each in point.algorithms if each.label == need.label)
             again = replace(point, algorithms=suspects, check_share=0, suspect_call=need.moment)
             with suppress(NeedsPythonError):
-                _trial(again, number)
+                _trial(again, number, with_controls)
         raise
 
 
-def _trial(point: Point, number: int) -> Arrays:
-    realization = point.infrastructure.realization(number)
+def _trial(point: Point, number: int, with_controls: bool) -> Arrays:
     results: dict[int, Arrays] = {}
-    in_lockstep: dict[int, Run] = {}
-    for place, algorithm in enumerate(point.algorithms):
-        if algorithm.engine == "rounds":
-            in_lockstep[place] = Run(point, algorithm, realization, number, "rounds")
-        else:
-            results[place] = _arrays(run_on_events(point, algorithm, realization, number))
-    if in_lockstep:
-        run_on_rounds(list(in_lockstep.values()), blocks_of(point, number))
-        results |= {place: _arrays(run) for place, run in in_lockstep.items()}
+    healths: dict[int, Health] = {}
+    controls = controls_of(point.scenario) if with_controls else []
+    for place, run in _finished_runs(point, number, {}):
+        results[place] = _arrays(run, point)
+        if controls:
+            healths[place] = run.health
+    for order, removed in enumerate(controls):
+        kept = {n: each for n, each in point.infrastructure.failures.items() if n not in removed}
+        infrastructure = point.infrastructure.with_failures(kept)
+        control = replace(point, infrastructure=infrastructure, check_share=0)
+        for place, run in _finished_runs(control, number, healths):
+            results[place][f"control {order}"] = run.metrics.by_round[0].copy()
     if number == 0 and point.scenario.record.frames:
+        realization = point.infrastructure.realization(number)
         for place, algorithm in enumerate(point.algorithms):  # again, since only SimPy keeps time
             log = FrameLog(point.infrastructure)
             run_on_events(point, algorithm, realization, number, log=log)
             results[place] |= log.arrays()
     return {f"{n}/{name}": array for n, arrays in results.items() for name, array in arrays.items()}
+
+
+def _finished_runs(
+    point: Point, number: int, scored_as: Mapping[int, Health]
+) -> Iterator[tuple[int, Run]]:
+    """Each algorithm's, with its place. Read a run at once, since the next may reuse its state."""
+    realization = point.infrastructure.realization(number)
+    in_lockstep: dict[int, Run] = {}
+    for place, algorithm in enumerate(point.algorithms):
+        run = Run(point, algorithm, realization, number, algorithm.engine, scored_as.get(place))
+        if algorithm.engine == "rounds":
+            in_lockstep[place] = run
+        else:
+            EventEngine(run, blocks_of(point, number)).run()
+            yield place, run
+    if in_lockstep:
+        run_on_rounds(list(in_lockstep.values()), blocks_of(point, number))
+        yield from in_lockstep.items()
 
 
 def arrays_of_algorithm(trial: Arrays, place: int) -> Arrays:
@@ -92,11 +118,13 @@ def run_on_events(
     return run
 
 
-def _arrays(run: Run) -> Arrays:
+def _arrays(run: Run, point: Point) -> Arrays:
     ledger, values = run.channel.ledger, run.state.values
+    last_instant = point.scenario.rounds * point.infrastructure.period - 1
     arrays = {
         **arrays_of(run.metrics),
         "ages": run.state.ages,
+        "is_split": np.array([is_split(point.world.topology, run.channel, last_instant)]),
         "latency": ledger.latency,
         "timeline": ledger.timeline,
         **readings(run.channel.meter, run.channel.realization.clocks.period),

@@ -36,6 +36,7 @@ class Purpose(IntEnum):
     DATA = auto()
     RECEPTION = auto()
     SHADOWING = auto()
+    FAILING_SHARE = auto()
 
 
 def generator(seed: int, run: int, purpose: Purpose, *more: int) -> np.random.Generator:

@@ -68,7 +68,7 @@ def test_fragments_by_node_link_and_round(engine):
 @on_both_engines
 def test_a_measurement_lost_on_its_first_hop_is_not_passed_on(engine):
     edges = pd.DataFrame({"source": [0, 1], "target": [1, 2], "loss": [0, 1]})
-    scenario = on_graph(edges, algorithm("central", centre=0), engine=engine)
+    scenario = on_graph(edges, algorithm("central", centre=0, route_metric="hops"), engine=engine)
     assert counts(scenario, "measurement_bytes", "estimate_bytes", "lost") == [460, 380, 20]
 
 

@@ -77,7 +77,7 @@ def test_a_restart_keeps_or_empties_the_memory(restart, after):
             log.append((node.round, node.memory["rounds"], node.estimate[0]))
 
     failure = {"node": 1, "start": 2, "end": 4, "restart": restart}
-    run(on_graph(PAIR, algorithm(count), rounds=6, failure=[failure]))
+    run(on_graph(PAIR, algorithm(count), rounds=6, failure=[failure], record={"harm": False}))
     assert log == [(round, n, n) for round, n in zip([0, 1, 4, 5], [1, 2, *after], strict=True)]
 
 

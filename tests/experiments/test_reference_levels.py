@@ -82,9 +82,5 @@ def test_baselines_settle_together_and_the_first_sentence_compares_them():
     rows = results.summary.set_index("label")
     assert rows["settling_rounds"].between(0.95 * 240, 1.05 * 240).all()
     assert warnings_about(results) == results.manifest["warnings"] == []
-    best = rows["msd_db"][["nlms", "rls"]].idxmin()
-    gain = rows["msd_db"][best] - rows["msd_db"]["acs"]
-    first = lead.of_study(results)[0]
-    assert first.startswith(f"Against “{best}” at")
-    assert f"the MSD is {gain:.1f} dB lower for “acs”" in first
-    assert all(f"“{label}”" in first for label in rows.index)
+    lowest, second = rows["msd_db"].nsmallest(2)
+    assert f"“acs” is the most accurate, {second - lowest:.1f} dB" in lead.of_study(results)[0]

@@ -160,8 +160,8 @@ def test_a_sweep_of_radios_leads_with_their_lifetimes():
     keys = {"energy": {"battery": "2500 mAh"}, "sweep": {"energy.radio": ["cc2420", "cc2650"]}}
     results = run(**keys, algorithm=[ATC | {"strategy": "alone"}], rounds=3)
     assert lead.of_study(results)[0] == (
-        "The first battery would be empty after 14.3 years for “atc” with energy.radio = cc2420; "
-        "and after 285 years for “atc” with energy.radio = cc2650."
+        "In one run, with no interval, the first battery would last longest for “atc” with "
+        "energy.radio = cc2650: 285 years."
     )
     ax = sensornet.plot(results, "sweep-battery")
     assert ax.get_ylabel() == "Battery life (years)"

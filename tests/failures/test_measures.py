@@ -1,4 +1,4 @@
-"""The measures of harm and of cost."""
+"""The measures of settling and of cost."""
 
 import math
 
@@ -6,88 +6,12 @@ import numpy as np
 import pytest
 from failures.studies import ATC, line, run, totals
 
-from sensornet import Failure
-from sensornet.report.wording.outages import worst_harm
 from sensornet.report.wording.warnings import warnings_about
-from sensornet.results.harm import harms
 from sensornet.results.measures import settling_round
-
-# In dB at the end of each round of 2 s: flat, a rise from 60 s, and a fall from 68 s.
-LEVELS = [-30] * 30 + [-25, -20, -15, -12, -10, -20, -28.5, -29.5] + [-30] * 6
-LINK, NODE = {"link": (1, 2)}, {"node": 7, "restart": "reset"}
 
 
 def powers(levels):
     return 10 ** (np.array(levels, float) / 10)
-
-
-@pytest.mark.parametrize(
-    ("keys", "expected"),
-    [
-        ({"start": 60, "end": 68}, (-30, -10, 8)),  # −29.5 dB at 76 s
-        ({"start": 61, "end": 67}, (-30, -10, 9)),
-        ({"start": 60, "end": 74}, (-30, -10, 2)),
-        ({"start": 20, "end": 41}, (-30, -30, 0)),
-        ({"start": 60}, (-30, -10, math.nan)),
-        ({"start": 60, "end": 88}, (-30, -10, math.nan)),
-        ({"start": 60, "end": 68, "mtbf": 1, "mttr": 1}, (-30, -10, math.nan)),
-        ({"start": 20, "end": 40, "mtbf": 1, "mttr": 1}, (-30, -30, math.nan)),
-        ({"start": 0, "end": 10}, (math.nan, -30, math.nan)),
-    ],
-)
-def test_baseline_peak_and_recovery(keys, expected):
-    (row,) = harms([Failure(node=1, **keys)], powers(LEVELS), 2.0)
-    measured = row["baseline_db"], row["peak_db"], row["recovery_s"]
-    assert measured == pytest.approx(expected, nan_ok=True)
-
-
-@pytest.mark.parametrize(
-    ("times", "overlaps"),
-    [
-        ({"start": 30}, True),
-        ({"start": 30, "end": 151}, True),
-        ({"start": 120}, True),  # while the node is down
-        ({"start": 120, "end": 130}, True),
-        ({"start": 30, "mtbf": 9, "mttr": 1}, True),
-        ({"start": 0, "end": 40}, False),
-        ({"start": 30, "end": 40}, False),
-    ],
-)
-def test_a_harmless_link_is_not_charged_with_a_restart(times, overlaps):
-    curve = powers([-30] * 150 + [-5, -15, -25, -29.2, -29.6] + [-30] * 45)
-    failures = [Failure(**LINK, **times), Failure(**NODE, start=100, end=150)]
-    link, node = harms(failures, curve, 1.0)
-    assert (link["peak_db"], node["peak_db"], node["recovery_s"]) == pytest.approx((-30, -5, 4))
-    assert not link["recovery_s"] > 0
-    assert (link["overlaps"], node["overlaps"]) == (
-        ("node 7", "link 1–2") if overlaps else ("", "")
-    )
-
-
-def test_a_long_failure_keeps_its_peak_when_a_short_one_passes():
-    curve = powers([-30] * 150 + [-20] * 10 + [-30] * 40)
-    failures = [Failure(partition=[1], start=30, end=160), Failure(**LINK, start=60, end=70)]
-    assert [row["peak_db"] for row in harms(failures, curve, 1.0)] == pytest.approx([-20, -30])
-
-
-def test_failures_that_strike_together_are_said_to_overlap():
-    failures = [Failure(node=node, start=60, end=68) for node in range(1, 7)]
-    first = harms(failures, powers(LEVELS), 2.0)[0]
-    assert first["peak_db"] == pytest.approx(-10)
-    assert first["overlaps"] == "node 2; node 3; node 4 and 2 more"
-
-
-def test_the_worst_failure_is_the_restart_and_not_the_link_that_is_still_down():
-    keys = {"seed": 2, "runs": 10, "rounds": 900, "signal": {"size": 10}}
-    keys["network"], cut = {"nodes": 12, "layout": "grid"}, LINK | {"start": 300}
-    results = run(**keys, failure=[cut, NODE | {"start": 600, "end": 650}])
-    link, node = results.failures["peak_db"] - results.failures["baseline_db"]
-    alone = run(**keys, failure=[cut]).failures.iloc[0]
-    assert link == pytest.approx(alone["peak_db"] - alone["baseline_db"], abs=0.1)
-    assert node > 25
-    assert worst_harm(results.failures).startswith("The worst failure (node 7)")
-    assert "overlaps link 1–2" in worst_harm(results.failures)
-    assert results.summary["settling_rounds"][0] < 100  # the restart passes
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from failures.studies import ATC, line, run, scenario
 
-from sensornet import InputError, ScenarioWarning
-from sensornet.study.ranking import rank
+from sensornet import InputError, ScenarioWarning, rank
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*the MSD is still")  # short runs are quick
 
 # A triangle, and node 4, which hangs on node 3 and learns next to nothing by itself.
 KITE = {

@@ -10,10 +10,14 @@ import sensornet
 from sensornet.cli import app
 
 PINNED = Path(__file__).with_name("public_api.txt")
+LATER_KEYWORDS = {"rank": ("together", "add", "out", "overwrite")}  # each has a line of its own
 
 
-def signature(function):
-    parameters = inspect.signature(function).parameters.values()
+def signature(function, names=None):
+    """By default with the arguments of the release that brought the function."""
+    later = LATER_KEYWORDS.get(function.__name__, ())
+    given = inspect.signature(function).parameters
+    parameters = [given[name] for name in names or given if names or name not in later]
     bare = [parameter.replace(annotation=inspect.Parameter.empty) for parameter in parameters]
     return str(inspect.Signature(bare))
 
@@ -29,6 +33,8 @@ def surface():
     for name in sensornet.__all__:
         value = getattr(sensornet, name)
         yield f"{name}{signature(value)}" if inspect.isfunction(value) else name
+        for keyword in LATER_KEYWORDS.get(name, ()):
+            yield f"{name}{signature(value, [keyword])}"
     for owner in (sensornet.Results, sensornet.Node, sensornet.Link):
         yield from (f"{owner.__name__}.{name}" for name in owner.__annotations__)
     yield f"Results.compare{signature(sensornet.Results.compare)}"

@@ -174,14 +174,23 @@ def test_a_folder_in_place_of_results_gets_advice(tmp_path):
             call("results/bandwidth")
 
 
-def test_a_rise_is_the_curve_near_the_failure_less_its_level_before(eventful):
+def test_a_rise_is_the_curve_near_the_failure_above_that_without_it(eventful):
     line = plot(eventful, "rise", key="node 2", labels=["together"]).lines[0]
-    curve = eventful.curves.query("point == 0 and label == 'together'").set_index("time_s")[
-        "msd_db"
-    ]
-    before = 10 * np.log10((10 ** (curve.loc[41:60] / 10)).mean())
+    rises = eventful.rises.query("point == 0 and label == 'together'").set_index("time_s")
     assert line.get_xdata()[0] == 40 < 110 <= line.get_xdata()[-1]
-    np.testing.assert_allclose(line.get_ydata(), curve[line.get_xdata()] - before)
+    np.testing.assert_allclose(line.get_ydata(), rises["rise_db"][line.get_xdata()])
+
+
+def test_without_a_measured_harm_a_rise_is_over_the_level_before(eventful):
+    unmeasured = {
+        name: getattr(eventful, name).drop(columns="harm_db") for name in ("summary", "failures")
+    }
+    ax = plot(replace(eventful, **unmeasured), "rise", key="node 2", labels=["together"])
+    curve = eventful.curves.query("point == 0 and label == 'together'").set_index("time_s")
+    before = 10 * np.log10((10 ** (curve["msd_db"].loc[41:60] / 10)).mean())
+    time, level = ax.lines[0].get_data()
+    np.testing.assert_allclose(level, curve["msd_db"][time] - before)
+    assert "level before" in ax.get_ylabel()
 
 
 @pytest.mark.parametrize("kind", ["curves", "nodes", "tradeoff"])

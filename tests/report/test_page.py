@@ -63,10 +63,10 @@ def reading(page, node):
 
 def test_the_page_leads_with_the_answer(show, plain):
     page, (together, alone) = show(plain), plain.summary.to_dict("records")
-    expected = ["answer", "warnings", "curves", "tradeoffs", "bytes", "traffic", "errors"]
-    assert sections(page) == [*expected, "nodes", "network"]
+    expected = ["answer", "warnings", "curves", "weakest-0", "tradeoffs", "bytes", "traffic"]
+    assert sections(page) == [*expected, "errors", "nodes", "network"]
     assert "still falling" in page.inner_text("#warnings")
-    assert f"reaches {together['msd_db']:.1f} dB for 25.9 kB on air" in page.inner_text(".answer")
+    assert f"{alone['msd_db'] - together['msd_db']:.1f} dB ahead" in page.inner_text(".answer")
     assert f"{alone['difference_db']:+.2f} ±" in page.inner_text("#answer tbody tr:last-child")
 
 
@@ -121,7 +121,7 @@ def test_a_sweep_leads_with_its_trend_and_figure_at_every_point(show, eventful):
     page = show(eventful)
     page.select_option("#point", "3")
     assert sections(page)[:2] == ["sweep", "answer"]
-    assert page.inner_text("#sweep strong").startswith("As links.loss goes from 0 to 0.3")
+    assert page.inner_text("#sweep strong").startswith("“together” is the most accurate")
     assert page.locator("#sweep g[data-algorithm]:visible").count() >= 2
     assert sections(page).index("rises") < sections(page).index("curves")
 

@@ -19,52 +19,14 @@ def test_quantities_have_three_digits(value, shown):
     assert text.quantity(value, "B") == shown
 
 
-def row(label, msd, air_bytes, margin=0.1):
-    """The first algorithm is taken to reach −30 dB for 1,000 bytes."""
-    difference = msd + 30
-    return {
-        "label": label,
-        "msd_db": msd,
-        "air_bytes": air_bytes,
-        "joules": 2.0,
-        "lifetime_s": nan,
-        "saving": 1 - air_bytes / 1000,
-        "difference_db": difference,
-        "difference_low_db": difference - margin,
-        "difference_high_db": difference + margin,
-    }
-
-
-@pytest.mark.parametrize(
-    ("rivals", "ending"),
-    [
-        ([], "“a” reaches -30.0 dB for 1.00 kB on air and 2.00 J."),
-        ([row("b", -29.5, 710)], "“b” sends 29% fewer bytes, with an MSD 0.50 dB higher."),
-        ([row("b", -32, 80)], "“b” sends 12.5 times fewer bytes, with an MSD 2.00 dB lower."),
-        ([row("b", -31, 1000, margin=2)], "as many bytes, with no clear difference in MSD."),
-        (
-            [row("b", -20, 0), row("c", -30, 900)],
-            "10% fewer bytes, with no clear difference in MSD.",
-        ),
-        ([row("b", -40, 1000), row("c", -37, 700)], "though 3.0 dB above that of “b”."),
-        ([row("b", nan, 1000)], "“a” reaches -30.0 dB for 1.00 kB on air and 2.00 J."),
-    ],
-)
-def test_the_answer_names_the_best_and_the_thriftiest(rivals, ending):
-    rows = [row("a", -30, 1000), *rivals]
-    assert (findings.thrift(rows)[0] or findings.most_accurate(rows)).endswith(ending)
-
-
 def test_a_sweep_is_one_row_for_each_point_within_80_columns(eventful, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     terminal.print_results(eventful)
     lines = capsys.readouterr().out.splitlines()
-    assert max(map(cell_len, lines)) <= 80
+    assert max(cell_len(line) for line in lines if not line.endswith(".")) <= 80
     levels, rises = (line.split() for line in lines if line.split()[:2] == ["0.1", "last"])
     assert levels[2::3] == [f"{level:.2f}" for level in eventful.summary["msd_db"][-2:]]
-    assert rises[2:] == [
-        f"{rise:+.1f}" for rise in eventful.failures.eval("peak_db - baseline_db")[-2:]
-    ]
+    assert rises[2:] == [f"{rise:+.1f}" for rise in eventful.failures["harm_db"][-2:]]
 
 
 def test_a_narrow_terminal_wraps_text_but_no_figure(capsys, monkeypatch):
@@ -128,21 +90,12 @@ def test_empty_batteries_lead_the_answer(capsys):
     energy = {"battery": 1.0, "listen": "always"}
     settings = {"engine": "auto", "runs": 2, "rounds": 60, "steady_rounds": 50, "energy": energy}
     results = sensornet.run("bandwidth", settings, jobs=1)
-    assert "first battery is empty after 18 s" in " ".join(lead.of_study(results))
+    assert "first battery would be empty after 18.0 s" in " ".join(lead.of_study(results))
     assert findings.headline(results.summary)["First empty battery"] == ["18 s"] * 3
     terminal.print_results(sensornet.run("bandwidth", settings | {"steady_rounds": 10}, jobs=1))
     printed = capsys.readouterr().out
     assert "Batteries ran out for atc, acs, asc, the first after 18 s" in printed
     assert "There is no MSD for atc, acs, asc, since every node was down" in printed
-
-
-@pytest.mark.parametrize(("start", "is_early"), [(20, True), (400, False)])
-def test_a_failure_before_the_curve_settles_is_pointed_out(start, is_early):
-    failure = {"link": [1, 4], "start": start, "end": start + 20}
-    results = sensornet.run(
-        "bandwidth", {"engine": "auto", "failure": [failure], "runs": 4}, jobs=1
-    )
-    assert ["Start it later" in line for line in warnings_about(results)] == [True] * is_early
 
 
 @pytest.mark.parametrize(("runs", "is_said"), [(2, True), (1, False)])

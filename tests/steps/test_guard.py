@@ -101,9 +101,9 @@ def test_a_late_need_for_python_discards_the_stored_trials_and_is_remembered(
 ):
     calls, run_trial = [], runner.run_trial
 
-    def watched(points, task):
+    def watched(points, task, **options):
         calls.append((task[1], bool(points[0].python_steps["atc"])))
-        return run_trial(points, task)
+        return run_trial(points, task, **options)
 
     monkeypatch.setattr(runner, "run_trial", watched)
     run(rare, {"runs": 1}, out=tmp_path)

@@ -48,7 +48,12 @@ def expected():
 @pytest.fixture
 def trials_run(monkeypatch):
     tasks, run_trial = [], runner.run_trial
-    monkeypatch.setattr(runner, "run_trial", lambda p, t: tasks.append(t) or run_trial(p, t))
+
+    def watched(points, task, **options):
+        tasks.append(task)
+        return run_trial(points, task, **options)
+
+    monkeypatch.setattr(runner, "run_trial", watched)
     return tasks
 
 
@@ -239,7 +244,7 @@ def test_no_ledger_outlives_its_trial(monkeypatch, engine):
 
 
 def test_a_study_of_a_billion_trials_starts_at_once(monkeypatch):
-    def stop(points, task):
+    def stop(points, task, **options):
         raise InputError(f"reached {task}")
 
     (point,) = Study("bandwidth", QUICK | {"runs": 100_000}).points

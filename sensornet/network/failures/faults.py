@@ -1,18 +1,18 @@
 """Nodes that go on working, but wrongly: a stuck or biased sensor, or one that lies."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from sensornet.network.clocks import draw_clocks
 from sensornet.network.failures.outages import affected, outages
+from sensornet.scenario.failures import Failure
 from sensornet.scenario.schema import Scenario
 from sensornet.support import limits
 from sensornet.support.arrays import Flags, Floats
 from sensornet.world.layout.topology import Topology
 from sensornet.world.signal.samples import Block
-from sensornet.world.streams import Purpose, generator
 
 
 class FaultRealization(NamedTuple):
@@ -29,14 +29,16 @@ _NO_FAULTS = FaultRealization(*np.zeros((2, 0, 0), bool), *np.zeros((3, 0, 0)))
 
 
 class Faults:
-    def __init__(self, scenario: Scenario, topology: Topology) -> None:
-        self._scenario, self._topology = scenario, topology
+    def __init__(
+        self, scenario: Scenario, topology: Topology, failures: Mapping[int, Failure]
+    ) -> None:
+        self._scenario, self._topology, self._failures = scenario, topology, failures
         self._groups = {
             number: affected(failure, topology, f"failure.{number}")
-            for number, failure in enumerate(scenario.failure)
+            for number, failure in failures.items()
             if failure.is_fault
         }
-        faults = [scenario.failure[number] for number in self._groups]
+        faults = [failures[number] for number in self._groups]
         self.suspects = np.unique(np.concatenate([[], *self._groups.values()], None)).astype(int)
         self.has_byzantine_nodes = any(fault.sends is not None for fault in faults)
         sizes = (abs(size or 0) for f in faults for size in (f.stuck, f.bias, f.sends))
@@ -51,11 +53,11 @@ class Faults:
     def draw(self, run: int) -> FaultRealization:
         if not self.suspects.size:
             return _NO_FAULTS
-        scenario, shape = self._scenario, (self._scenario.rounds, self.suspects.size)
+        shape = (self._scenario.rounds, self.suspects.size)
         flags, unset = np.zeros(shape, bool), np.full(shape, np.nan)
         drawn = FaultRealization(flags, flags.copy(), unset, np.zeros(shape), unset.copy())
         for number in self._groups:
-            fault, holds = scenario.failure[number], self._rounds_of(number, run)
+            fault, holds = self._failures[number], self._rounds_of(number, run)
             drawn.is_faulty[holds] = True
             drawn.bias[holds] += fault.bias or 0.0
             if fault.stuck is True:
@@ -68,10 +70,8 @@ class Faults:
 
     def _rounds_of(self, number: int, run: int) -> Flags:
         scenario, clocks = self._scenario, draw_clocks(self._scenario, self._topology, run)
-        random = generator(scenario.seed, run, Purpose.FAILURE, number)
-        node, *span = outages(
-            scenario.failure[number], self._groups[number], clocks.horizon, random
-        )
+        key = scenario.seed, run, number
+        node, *span = outages(self._failures[number], self._groups[number], clocks.horizon, key)
         changes = np.zeros((scenario.rounds + 1, self.suspects.size), np.int64)
         for time, change in zip(span, (1, -1), strict=True):
             shown = (time - clocks.offset[node]) / (1 + clocks.drift[node])

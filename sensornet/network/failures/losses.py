@@ -17,6 +17,7 @@ from sensornet.network.piecewise import (
     constant,
     from_intervals,
     from_pieces,
+    means_until,
     refuse_too_many,
     stacked,
 )
@@ -94,6 +95,22 @@ class Losses:
         """That of a frame on each link, where losses are steady."""
         firsts = (layer.value[layer.first_piece[:-1]] for _, layer in self._fixed)
         return np.ones(self._topology.links) * math.prod(1 - loss for loss in firsts)
+
+    def mean_survival(self) -> Floats:
+        """That of a frame on each link, over a run. A user's model is read in the first run."""
+        links, end = self._topology.links, nanoseconds(self._scenario.duration)
+        if not links:
+            return np.zeros(0)
+        survival = np.ones(links)
+        for cause, layer in self.layers(0, end):
+            if cause != ledger.BURST:
+                survival *= 1 - means_until(layer, end)
+        for model in self._drawn:
+            if isinstance(model, BurstLoss):
+                survival *= 1 - model.rate
+        if self.by_channel.value.size:
+            survival *= 1 - means_until(self.by_channel, end).reshape(-1, links).mean(axis=0)
+        return survival.clip(0, 1)
 
     def layers(self, run: int, horizon: int) -> list[Layer]:
         layers, rounds = list(self._fixed), horizon // self._period + 1

@@ -1,5 +1,7 @@
 """When links and nodes are down, and when nodes sleep."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from sensornet.errors import InputError
@@ -26,14 +28,18 @@ AWAKE, SLEEPING, DOWN, WIPED = 0.0, 1.0, 2.0, 3.0
 
 
 class Failures:
-    def __init__(self, scenario: Scenario, topology: Topology) -> None:
-        self._scenario, self._topology = scenario, topology
-        self._groups = [
-            affected(failure, topology, f"failure.{number}")
-            for number, failure in enumerate(scenario.failure)
-        ]
+    """`failures` are by their numbers in the scenario, which decide their draws."""
+
+    def __init__(
+        self, scenario: Scenario, topology: Topology, failures: Mapping[int, Failure]
+    ) -> None:
+        self._scenario, self._topology, self._failures = scenario, topology, failures
+        self._groups = {
+            number: affected(failure, topology, f"failure.{number}")
+            for number, failure in failures.items()
+        }
         duration = scenario.duration
-        for number, failure in enumerate(scenario.failure):
+        for number, failure in failures.items():
             if failure.mtbf and failure.mttr:
                 cycle = failure.mtbf + failure.mttr
                 refuse_too_many(self._groups[number].size, duration, cycle, f"failure.{number}")
@@ -44,18 +50,18 @@ class Failures:
     @property
     def are_drawn(self) -> bool:
         """Whether the schedules differ from run to run."""
-        scenario = self._scenario
-        return bool(scenario.clocks.sleep or any(failure.mtbf for failure in scenario.failure))
+        is_any_drawn = any(failure.is_drawn for failure in self._failures.values())
+        return is_any_drawn or self._scenario.clocks.sleep is not None
 
     def schedules(self, run: int, clocks: Clocks) -> tuple[Piecewise, Piecewise | None]:
         """Each node's condition, and 1 for each link while it is down."""
         nodes: list[tuple[float, Intervals]] = []
         links: list[tuple[float, Intervals]] = []
-        for number, failure in enumerate(self._scenario.failure):
+        for number, failure in self._failures.items():
             if failure.is_fault:
                 continue
-            random = generator(self._scenario.seed, run, Purpose.FAILURE, number)
-            intervals = outages(failure, self._groups[number], clocks.horizon, random)
+            key = self._scenario.seed, run, number
+            intervals = outages(failure, self._groups[number], clocks.horizon, key)
             if failure.is_of_nodes:
                 nodes.append((WIPED if failure.restart == "reset" else DOWN, intervals))
             else:
@@ -117,11 +123,13 @@ def affected(failure: Failure, topology: Topology, key: str) -> Ints:
     return np.where(both_ways < 0, both_ways[:, ::-1], both_ways)
 
 
-def outages(failure: Failure, groups: Ints, horizon: int, random: np.random.Generator) -> Intervals:
-    count, members = groups.shape
+def outages(failure: Failure, groups: Ints, horizon: int, key: tuple[int, int, int]) -> Intervals:
+    """`key` is the seed, the run and the failure's number."""
+    (count, members), (seed, run, number) = groups.shape, key
     start = nanoseconds(failure.start)
     end = FOREVER if failure.end is None else nanoseconds(failure.end)
     if failure.mtbf and failure.mttr:
+        random = generator(seed, run, Purpose.FAILURE, number)
         up, down = failure.mtbf * 1e9, failure.mttr * 1e9
         intervals = alternate(
             np.asarray(start + random.exponential(up, count)),
@@ -131,6 +139,11 @@ def outages(failure: Failure, groups: Ints, horizon: int, random: np.random.Gene
         )
     else:
         intervals = Intervals(np.arange(count), np.full(count, start), np.full(count, end))
+    if failure.share is not None:
+        # The order does not depend on the share, so a larger share includes a smaller one.
+        turn = generator(seed, run, Purpose.FAILING_SHARE, number).permutation(count)
+        is_chosen = turn[intervals.element] < failure.how_many_of(count)
+        intervals = Intervals(*(column[is_chosen] for column in intervals))
     return Intervals(
         groups[intervals.element].ravel(),
         intervals.start.repeat(members),

@@ -29,6 +29,8 @@ def save_mat(results: Results, path: str | Path) -> None:
     names = {name: pd.Index(column.unique()) for name, column in texts.items()}
     if "event" in results.frames:
         names["event"] = pd.Index(results.frames["event"].dropna().unique())
+    if "failure" in results.rises:
+        names["failure"] = pd.Index(results.rises["failure"].unique())
     content: dict[str, Any] = {
         "manifest": json.dumps(strict(results.manifest)),
         "names": {name: _cells(index) for name, index in names.items()},

@@ -19,6 +19,7 @@ from sensornet.report.figures.style import (
     theory_style,
 )
 from sensornet.report.layout import DRAWN_EDGES, Layout, lay_out
+from sensornet.support.arrays import Ints
 
 ERROR_COLOURS = "viridis"
 FAULTY = Key("faulty node", "#c4563f", marker="D")
@@ -65,10 +66,7 @@ def network(ax: Axes, shown: Selection) -> list[Key]:
     for key, is_of_kind in kinds.items():
         if is_of_kind.any() and len(layout.edges) <= DRAWN_EDGES:
             keys.append(key)
-            # One broken line draws far faster than a line for each link.
-            ends = layout.positions[layout.edges[is_of_kind]]
-            path = np.pad(ends, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)
-            ax.plot(*path.T, color=key.colour, lw=0.8, zorder=1, rasterized=is_raster)
+            draw_links(ax, layout, layout.edges[is_of_kind], color=key.colour, rasterized=is_raster)
     style: dict[str, Any] = {"s": min(110, 25_000 / count), "lw": 0, "rasterized": is_raster}
     is_known = np.isfinite(levels)
     ax.scatter(*layout.positions[~is_known].T, color=MUTED, **style)
@@ -82,6 +80,12 @@ def network(ax: Axes, shown: Selection) -> list[Key]:
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
     return keys + [FAULTY] * mark_faulty(ax, layout, style["s"])
+
+
+def draw_links(ax: Axes, layout: Layout, edges: Ints, **style: Any) -> None:
+    """One broken line draws far faster than a line for each link."""
+    ends = np.pad(layout.positions[edges], [(0, 0), (0, 1), (0, 0)], constant_values=np.nan)
+    ax.plot(*ends.reshape(-1, 2).T, **{"lw": 0.8, "zorder": 1, **style})
 
 
 def name_nodes(ax: Axes, layout: Layout, gid: str | None = None) -> None:

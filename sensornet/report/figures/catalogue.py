@@ -9,12 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sensornet.errors import InputError
-from sensornet.report.figures import by_node, costs, errors, over_time, sweeps, timeline, weights
+from sensornet.report.figures import (
+    by_node,
+    costs,
+    errors,
+    over_time,
+    rises,
+    sweeps,
+    timeline,
+    weights,
+)
 from sensornet.report.figures.coinciding import unveil
 from sensornet.report.figures.selection import Selection
 from sensornet.report.figures.style import LEGEND_ROWS, Key, add_legend
 from sensornet.report.wording.batteries import LIFE
-from sensornet.report.wording.sweep_line import varied_keys
+from sensornet.report.wording.swept import varied_keys
 from sensornet.results.store import Results, require_results, swept_keys
 from sensornet.scenario.explain import nearest
 
@@ -66,7 +75,7 @@ _LIVES = Need(
 )
 _TRAFFIC = Need(lambda shown: shown.summary["air_bytes"].any(), "nothing was sent")
 _LOSS = Need(lambda shown: shown.summary[["lost", "late"]].any(axis=None), "nothing was lost")
-_OUTAGE = Need(over_time.measured_failures, "no scheduled failure starts after the first round")
+_OUTAGE = Need(rises.measured_failures, "no failure's harm was measured")
 _NOTHING = Need(lambda shown: True, "")
 _SWEPT_KEY = Option("key", lambda shown: varied_keys(shown.results))
 
@@ -75,7 +84,7 @@ KINDS = {
     "emse": Kind(partial(errors.prediction_curves, measure="emse"), _EMSE),
     "mse": Kind(partial(errors.prediction_curves, measure="mse"), _MSE),
     "node-curves": Kind(errors.node_curves, _BY_NODE),
-    "rise": Kind(over_time.rise, _OUTAGE, Option("key", over_time.measured_failures)),
+    "rise": Kind(rises.rise, _OUTAGE, Option("key", rises.measured_failures)),
     "tradeoff": Kind(partial(costs.tradeoff, cost="air_bytes"), _LEVEL),
     "energy": Kind(partial(costs.tradeoff, cost="joules"), _LEVEL),
     "bytes": Kind(costs.bytes_by_kind, _TRAFFIC, has_bars=True),

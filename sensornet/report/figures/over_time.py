@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import PercentFormatter
@@ -23,14 +22,11 @@ from sensornet.report.figures.style import (
     scale_to_spread,
     theory_style,
 )
-from sensornet.report.wording.outages import with_rises
-from sensornet.scenario.explain import nearest
 from sensornet.support.arrays import Floats, Ints
 
 TIME = "Time (s)"
 _FIGURE_SPANS, _SERIES_SPANS = 6_000, (30, 400)
 _MARKED_FAILURES, _NAMED_FAILURES = 40, 8
-_LEAST_MARGIN_ROUNDS = 20
 _FAILURE = Key("failure", "#f1cdd1", marker="s")
 
 
@@ -48,52 +44,12 @@ def curves(ax: Axes, shown: Selection) -> list[Key]:
             continue
         drawn.append(series.key)
         kept = draw_line(ax, shown, series, time, level)
-        _band(ax, series, kept, alpha=min(0.16, 0.7 / len(shown.keys)))
+        shade_interval(ax, shown, series, kept, "msd")
         if (series.point, series.key.text) in has_theory:
             theory = series.rows["theory_msd_db"].to_numpy()
             draw_line(ax, shown, series, time, theory, **theory_style(series.style))
     keys = shown.legend(drawn, marker="", line="-")
     return keys + [THEORY] * bool(has_theory) + mark_failures(ax, shown)
-
-
-def rise(ax: Axes, shown: Selection, key: str | None = None) -> list[Key]:
-    """Each curve around the failure named `key`, less its level before that."""
-    names = measured_failures(shown)
-    key = names[0] if key is None else key
-    if key not in names:
-        raise InputError(f"{key!r} is no failure with a level before it; {nearest(key, names)}")
-    dress(ax, TIME, "Rise over the level before (dB)")
-    rows = _measured(shown)
-    rows = rows[rows["failure"] == key].drop_duplicates(["point", "label"])
-    outages = {(row["point"], row["label"]): row for row in rows.to_dict("records")}
-    start, end = rows["start_s"].min(), (rows["end_s"] + rows["recovery_s"]).max(skipna=False)
-    end = np.fmin(end, max(facts["rounds"] * facts["period_s"] for facts in shown.facts))
-    margin = max((end - start) / 5, _LEAST_MARGIN_ROUNDS * shown.facts[0]["period_s"])
-    drawn = []
-    for series in shown.series("curves"):
-        if outage := outages.get((series.point, series.key.text)):
-            near = series.rows[series.rows["time_s"].between(start - margin, end + margin)]
-            rises = near["msd_db"].to_numpy() - outage["baseline_db"]
-            draw_line(ax, shown, series, near["time_s"].to_numpy(), rises)
-            drawn.append(series.key)
-    ax.axhline(0, color=MUTED, lw=0.8, zorder=1.9)
-    ax.margins(x=0)
-    # Other failures stretch neither axis.
-    bottom = ax.get_ylim()[0]
-    top = 1.1 * max(rows["rise_db"].max(), 1)
-    ax.set(xlim=ax.get_xlim(), ylim=(np.clip(bottom, -top, -0.05 * top), top))
-    ax.set_title(literal(key, 48), loc="left", color=INK, fontsize=10, fontfamily=fonts())
-    return shown.legend(drawn, marker="", line="-") + mark_failures(ax, shown)
-
-
-def measured_failures(shown: Selection) -> list[str]:
-    """The names of those that `rise` can draw, worst first."""
-    return list(_measured(shown)["failure"].unique())
-
-
-def _measured(shown: Selection) -> pd.DataFrame:
-    rows = with_rises(shown.rows("failures"))
-    return rows[~rows["is_random"].astype(bool)]
 
 
 def prediction(ax: Axes, shown: Selection) -> list[Key]:
@@ -183,11 +139,11 @@ def draw_line(
     return kept
 
 
-def _band(ax: Axes, series: Series, kept: Ints, alpha: float) -> None:
-    """Shade the interval, which has no say in the limits of the axes."""
-    time, low, high = (
-        series.rows[name].to_numpy()[kept] for name in ("time_s", "msd_low_db", "msd_high_db")
-    )
+def shade_interval(ax: Axes, shown: Selection, series: Series, kept: Ints, measure: str) -> None:
+    """It has no say in the limits of the axes."""
+    columns = "time_s", f"{measure}_low_db", f"{measure}_high_db"
+    time, low, high = (series.rows[name].to_numpy()[kept] for name in columns)
+    alpha = min(0.16, 0.7 / len(shown.keys))
     if (known := np.isfinite(low)).any():
         edge = np.vstack([np.c_[time, low][known], np.c_[time, high][known][::-1]])
         ax.add_collection(PolyCollection([edge], alpha=alpha, lw=0, **series.style), autolim=False)
@@ -202,12 +158,13 @@ def _settles_early(shown: Selection) -> bool:
 
 
 def mark_failures(ax: Axes, shown: Selection) -> list[Key]:
-    """Shade each scheduled outage. Random ones differ from run to run, so have no place."""
+    """Shade each scheduled outage. Random ones, and those that fill the run, have no place."""
     ax.margins(x=0)
     if shown.results.failures.empty:
         return []
     failures = shown.rows("failures").drop_duplicates(["point", "failure", "start_s", "end_s"])
-    scheduled = failures[~failures["is_random"].astype(bool)]
+    fills_run = (failures["start_s"] == 0) & failures["end_s"].isna()
+    scheduled = failures[~(failures["is_random"].astype(bool) | fills_run)]
     keys = []
     for point, rows in scheduled.groupby("point"):
         facts, gid = shown.results.manifest["points"][point], tag([point])

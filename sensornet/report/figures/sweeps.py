@@ -1,10 +1,13 @@
 """A measure against one swept key, with any other keys held still."""
 
+import re
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
 from sensornet.errors import InputError
 from sensornet.report.figures.costs import COSTS
@@ -23,12 +26,14 @@ from sensornet.report.figures.style import (
     theory_style,
 )
 from sensornet.report.wording.batteries import LIFE, unit_for
-from sensornet.report.wording.sweep_line import numbers_of, values_of, varied_keys
+from sensornet.report.wording.findings import can_split
+from sensornet.report.wording.swept import numbers_of, values_of, varied_keys
 from sensornet.report.wording.text import swept_value
 from sensornet.results.store import Results, swept_keys
 from sensornet.scenario.explain import nearest
 
 _DIVERGED = Key("diverged", MUTED, marker="x")
+_SPLIT = Key("network splits", "#ece6d8", marker="s")
 _MARKED_VALUES = 30
 
 
@@ -37,7 +42,7 @@ def sweep(ax: Axes, shown: Selection, measure: str, key: str | None = None) -> l
     key = (varied_keys(results) or swept_keys(results))[0] if key is None else key
     if key not in swept_keys(results):
         raise InputError(f"{key!r} was not swept; {nearest(key, swept_keys(results))}")
-    dress(ax, key, MSD)
+    dress(ax, _axis_name(results, key), MSD)
     places, is_numeric = _places(ax, results, key)
     lines = _lines_through(shown, key)
     summary = Selection(results, np.concatenate(lines).tolist(), list(shown.keys)).summary
@@ -65,8 +70,40 @@ def sweep(ax: Axes, shown: Selection, measure: str, key: str | None = None) -> l
             if is_msd:
                 extras += _qualify(ax, x, table, rows, style, is_numeric)
     keys = shown.legend(shown.keys.values())
+    if is_msd and can_split(summary):
+        keys.append(_splits(ax, summary, lines, places, is_numeric))
     theory = THEORY if is_numeric else THEORY._replace(line="", marker="_")
     return keys + [theory] * (THEORY in extras) + [_DIVERGED] * (_DIVERGED in extras)
+
+
+def _axis_name(results: Results, key: str) -> str:
+    failures = results.manifest["scenario"]["failure"]
+    if (found := re.fullmatch(r"failure\.(\d+)\.share", key)) and int(found[1]) < len(failures):
+        return f"Share of {failures[int(found[1])]['each'] or 'element'}s that fail"
+    return key
+
+
+def _splits(
+    ax: Axes, summary: pd.DataFrame, lines: list[list[int]], places: Any, is_numeric: bool
+) -> Key:
+    """On an axis of its own, behind the curves. Algorithms differ in it only by their batteries."""
+    shares, behind = summary.groupby("point")["split_share"].mean(), ax.twinx()
+    for points in lines:
+        order = sorted(points, key=places.__getitem__)
+        style: dict[str, Any] = {"color": _SPLIT.colour, "lw": 0, "gid": tag(points)}
+        if is_numeric:
+            behind.fill_between(places[order], shares[order], **style)
+        else:
+            for point in order:
+                behind.fill_between(places[point] + np.array([-0.4, 0.4]), shares[point], **style)
+    behind.set_ylim(0, 1.03)
+    behind.set_ylabel("Runs in which the network splits", color=MUTED)
+    behind.yaxis.set_major_formatter(PercentFormatter(1))
+    behind.spines[:].set_visible(False)
+    behind.tick_params(length=0, pad=5, labelsize=9, labelcolor=MUTED)
+    behind.set_zorder(ax.get_zorder() - 1)
+    ax.patch.set_visible(False)
+    return _SPLIT
 
 
 def _frame_lives(ax: Axes, seconds: Any) -> Any:

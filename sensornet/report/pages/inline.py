@@ -3,13 +3,14 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import matplotlib.style
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from sensornet.report.figures.catalogue import KINDS, new_axes
 from sensornet.report.figures.selection import Selection
@@ -39,6 +40,14 @@ def picture(kind: str, shown: Selection, options: dict[str, Any], *, is_wide: bo
         svg = as_svg(ax)
     points = {int(point) for tag in _POINTS.findall(svg) for point in tag.split()}
     return Picture(svg, keys, points, is_wide)
+
+
+def plain_picture(name: str, draw: Callable[..., list[Key]], height: float, *data: Any) -> Picture:
+    """A wide one that is of no study's results."""
+    with for_page(name):
+        ax = Figure((_WIDE[0], height), layout="constrained").add_subplot()
+        keys = draw(ax, *data)
+        return Picture(as_svg(ax), keys, set(), is_wide=True)
 
 
 @contextmanager

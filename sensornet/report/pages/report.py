@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jinja2
 import numpy as np
 import pandas as pd
 
@@ -11,8 +10,9 @@ from sensornet.report.figures.catalogue import variants
 from sensornet.report.figures.selection import Selection
 from sensornet.report.pages.inline import Picture, at_every_point, picture
 from sensornet.report.pages.map_data import map_data
-from sensornet.report.wording import batteries, findings, lead, outages, text
-from sensornet.report.wording.sweep_line import main_key, varied_keys
+from sensornet.report.pages.rendering import template
+from sensornet.report.wording import batteries, findings, lead, links, outages, text
+from sensornet.report.wording.swept import main_key, varied_keys
 from sensornet.report.wording.warnings import warnings_about
 from sensornet.results.store import Results
 from sensornet.support.atomic import replacing
@@ -31,19 +31,7 @@ class Table(NamedTuple):
 
 
 def write_report(results: Results, path: Path) -> None:
-    write_template("report.html", _content(results), path)
-
-
-def write_template(name: str, content: dict[str, Any], path: Path) -> None:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("sensornet.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"printable": text.printable, "shortened": text.shortened}
-    page = environment.get_template(name).stream(content)
+    page = template("report.html").stream(_content(results))
     with replacing(path) as temporary:
         page.dump(str(temporary), encoding="utf-8", errors="backslashreplace")
 
@@ -54,11 +42,12 @@ def _content(results: Results) -> dict[str, Any]:
     detailed = _spread(results, listed.points, _DETAILED_ROWS)
     summary, failures = listed.summary, listed.rows("failures").head(_FAILURE_ROWS)
     warnings = [*warnings_about(results), *manifest["warnings"]]
+    leads = lead.of_points(results, listed.points)
     points = {
         point: {
             "name": text.point_name(manifest["points"][point]["swept"]),
             "setting": findings.setting(manifest["points"][point]),
-            "answer": lead.of_point(results, point),
+            "answer": leads[point],
             "facts": manifest["points"][point],
         }
         for point in listed.points
@@ -70,7 +59,7 @@ def _content(results: Results) -> dict[str, Any]:
         "detailed": detailed.points,
         "keys": listed.keys,
         "has_intervals": listed.has("summary", "msd_high_db"),
-        "remarks": findings.remarks(results),
+        "remarks": [*findings.remarks(results), *outages.remarks(results)],
         "engines": findings.engines(results),
         "warnings": warnings[:_WARNINGS],
         "more_warnings": len(warnings[_WARNINGS:]),
@@ -78,6 +67,8 @@ def _content(results: Results) -> dict[str, Any]:
         "headline": _table(summary, findings.headline(summary, with_difference=True)),
         "batteries": _table(summary, batteries.columns(summary)),
         "failures": _table(failures, outages.columns(failures)),
+        "has_harm": len(outages.with_harm(listed.summary)) > 0,
+        "weakest": {point: _weakest(results, point) for point in detailed.points},
         "traffic": _table(summary, findings.traffic(summary) if summary["messages"].any() else {}),
         "pictures": _pictures(listed, detailed),
         "has_faulty": any(
@@ -93,8 +84,13 @@ def _sweep(results: Results) -> dict[str, Any]:
     return {"answer": lead.of_study(results), "picture": at_every_point(drawn)}
 
 
+def _weakest(results: Results, point: int) -> dict[str, Any]:
+    found = links.weakest_first(results, [point])
+    return {"sentence": links.sentence(found), "columns": links.columns(found)}
+
+
 def _leading_sweep(results: Results) -> str:
-    return "sweep-battery" if batteries.is_the_question(results) else "sweep"
+    return "sweep-battery" if batteries.are_projected(results.summary) else "sweep"
 
 
 def _spread(results: Results, points: list[int], rows: int) -> Selection:

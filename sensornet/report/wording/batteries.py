@@ -4,11 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from sensornet.report.wording.sweep_line import Line
+from sensornet.report.wording.swept import only_swept_value
 from sensornet.report.wording.text import (
     ABSENT,
     is_known,
-    listed,
     percentage,
     quantity,
     quoted,
@@ -17,10 +16,7 @@ from sensornet.report.wording.text import (
 from sensornet.results.store import Results
 
 LIFE = "projected_lifetime_s"
-# A sweep of one of these asks how long batteries last.
-_POWER_KEYS = ("energy", "radio.medium", "links.period")
 _SPANS = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "s": 1}
-_NAMED, _SPELT_OUT = 4, 3
 
 
 def unit_for(seconds: float) -> tuple[str, float]:
@@ -53,33 +49,27 @@ def columns(summary: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def at_point(summary: pd.DataFrame) -> str:
-    """Where batteries ran out in every run, that is told in place of a projection."""
-    if not are_projected(summary) or summary["lifetime_s"].notna().all():
+    if not are_projected(summary):
         return ""
-    return f"The first battery would be empty after {_lives(summary.set_index('label')[LIFE])}."
-
-
-def is_the_question(results: Results) -> bool:
-    return bool(over_sweep(results)) and Line(results).key.startswith(_POWER_KEYS)
+    lives = summary.set_index("label")[LIFE].dropna()
+    longest, shortest = lifespan(lives.max()), lifespan(lives.min())
+    if len(lives) == len(summary) and longest == shortest:
+        return f"The first battery would be empty after {longest}."
+    sentence = f"The first battery would be empty after {longest} for {quoted(lives.idxmax())}"
+    if longest != shortest:
+        sentence += f", and after {shortest} for {quoted(lives.idxmin())}"
+    return f"{sentence}."
 
 
 def over_sweep(results: Results) -> str:
     if not are_projected(results.summary):
         return ""
-    line = Line(results)
-    if (lives := line.table(LIFE).dropna(how="all")).empty:
-        return ""
-    if len(lives) <= _SPELT_OUT:
-        first, *others = (f"{_lives(row)} with {line.key} = {n}" for n, row in lives.iterrows())
-        return f"The first battery would be empty after {'; and after '.join([first, *others])}."
-    spans = [
-        f"{lifespan(own.min())} to {lifespan(own.max())} for {quoted(label)} "
-        f"(longest at {own.idxmax()})"
-        for label, own in lives.dropna(axis=1, how="all").items()
-    ]
-    return f"{line.course}, the first battery lasts {listed(spans, _NAMED)}."
-
-
-def _lives(by_label: pd.Series) -> str:
-    parts = [f"{lifespan(life)} for {quoted(label)}" for label, life in by_label.dropna().items()]
-    return listed(parts, _NAMED)
+    lives = results.summary.dropna(subset=LIFE).sort_values(LIFE, kind="stable")
+    shortest, longest = lives.iloc[0], lives.iloc[-1]
+    if lifespan(shortest[LIFE]) == lifespan(longest[LIFE]):
+        return f"The first battery would be empty after {lifespan(longest[LIFE])}."
+    where = only_swept_value(results, longest["point"])
+    return (
+        f"The first battery would last longest for {quoted(longest['label'])}{where}: "
+        f"{lifespan(longest[LIFE])}."
+    )

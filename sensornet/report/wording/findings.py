@@ -15,7 +15,7 @@ from sensornet.report.wording.text import (
     seconds,
     with_margin,
 )
-from sensornet.results.store import Results
+from sensornet.results.store import Results, rows_at
 from sensornet.support.words import counted
 
 Row = Mapping[str, Any]
@@ -23,7 +23,6 @@ Columns = dict[str, list[str]]
 
 _REPLAY = "In a replay, MSD is the distance to a batch fit; judge by prediction error too."
 RECORDED = "All runs share one recording, so the intervals leave out its noise."
-_NOTABLE_SAVING, _CLOSE_DB = 0.005, 1.0
 _COLUMNS_WITH_MARGINS = 3
 
 
@@ -49,41 +48,30 @@ def remarks(results: Results) -> list[str]:
     is_recorded = results.manifest["scenario"].get("recording") or "recording" in swept
     has_intervals = results.summary["msd_high_db"].notna().any()
     is_fitted = any(facts.get("is_truth_fitted", facts["is_replay"]) for facts in points)
-    return [_REPLAY] * is_fitted + [RECORDED] * bool(is_recorded and has_intervals)
+    applies = {_REPLAY: is_fitted, RECORDED: is_recorded and has_intervals}
+    return [remark for remark, does_apply in applies.items() if does_apply]
 
 
-def most_accurate(rows: list[Row]) -> str:
-    """`rows` are those of one sweep point."""
-    first, stable = rows[0], [row for row in rows if is_known(row["msd_db"])]
-    if not stable:
-        cause = "runs diverged" if first["diverged_runs"] else "every node was down by then"
-        return f"No algorithm reached a steady state, because {cause}."
-    best = min(stable, key=lambda row: row["msd_db"])
-    cost = f"{quantity(best['air_bytes'], 'B')} on air and {quantity(best['joules'], 'J')}"
-    rank = "has the lowest MSD: it " if len(stable) > 1 else ""
-    sentence = f"{quoted(best['label'])} {rank}reaches {best['msd_db']:.1f} dB for {cost}."
-    if is_known(best["lifetime_s"]):
-        sentence += f" Its first battery is empty after {_lifetime(best)}."
-    return sentence
+def fewer_bytes(share: float, reference: str) -> str:
+    """What an algorithm sends, from its bytes as a share of the reference's."""
+    if not share:
+        return f"nothing, unlike {quoted(reference)}"
+    amount = f"{1 / share:,.1f} times" if share <= 0.5 else f"{1 - share:.0%}"
+    return f"{amount} fewer bytes than {quoted(reference)}"
 
 
-def thrift(rows: list[Row]) -> tuple[str, bool]:
-    """The best way to send less than the first algorithm, and whether it keeps its accuracy."""
-    first, stable = rows[0], [row for row in rows if is_known(row["msd_db"])]
-    best = min(stable, key=lambda row: row["msd_db"], default=first)
-    savers = [row for row in stable if row["saving"] >= _NOTABLE_SAVING]
-    close = [row for row in savers if row["difference_db"] <= _CLOSE_DB]
-    if close:
-        rival = min(close, key=lambda row: (row["air_bytes"], row["msd_db"]))
-    else:
-        rival = min(savers, key=lambda row: row["msd_db"], default=best)
-    if rival is first or not is_known(rival["difference_db"]):
-        return "", False
-    against, name = quoted(first["label"]), quoted(rival["label"])
-    sentence = f"Against {against}, {name} {_traffic(rival, first)}, {_gap(rival)}"
-    if close and best is not first and (price := rival["msd_db"] - best["msd_db"]) > _CLOSE_DB:
-        sentence += f", though {price:.1f} dB above that of {quoted(best['label'])}"
-    return f"{sentence}.", bool(close)
+def why_no_msd(results: Results, summary: pd.DataFrame) -> str:
+    """`summary` holds the rows that have none."""
+    if summary["diverged_runs"].any():
+        return "runs diverged"
+    point, label = summary.iloc[0][["point", "label"]]
+    timeline = rows_at(results, "node_timeline", [point])
+    last = timeline[timeline["label"] == label].tail(results.manifest["points"][point]["nodes"])
+    is_faulty = last.reindex(columns=["faulty"], fill_value=False)["faulty"]  # 1.0.0 had no faults
+    if not is_faulty.any():
+        return "every node was down in the last rounds"
+    state = "faulty" if is_faulty.all() else "down or faulty"
+    return f"every node was {state} in the last rounds, and the MSD leaves such nodes out"
 
 
 def headline(summary: pd.DataFrame, *, with_difference: bool = False) -> Columns:
@@ -107,7 +95,14 @@ def headline(summary: pd.DataFrame, *, with_difference: bool = False) -> Columns
     columns["Energy"] = [quantity(row["joules"], "J") for row in rows]
     if summary["lifetime_s"].notna().any():
         columns["First empty battery"] = [_lifetime(row) for row in rows]
+    if can_split(summary):
+        columns["Runs split"] = [percentage(row["split_share"]) for row in rows]
     return columns
+
+
+def can_split(summary: pd.DataFrame) -> bool:
+    """Earlier releases did not count splits."""
+    return "split_share" in summary and bool(summary["split_share"].any())
 
 
 def levels(summary: pd.DataFrame) -> list[str]:
@@ -138,26 +133,6 @@ def traffic(summary: pd.DataFrame) -> Columns:
         if name in summary
         and (summary[name].dropna() != (1 if name == "delivery_ratio" else 0)).any()
     }
-
-
-def _traffic(row: Row, first: Row) -> str:
-    spent, reference = row["air_bytes"], first["air_bytes"]
-    if not spent:
-        return "sends nothing"
-    if not reference:
-        return f"sends {quantity(spent, 'B')} more"
-    if abs(row["saving"]) < _NOTABLE_SAVING:
-        return "sends as many bytes"
-    factor = max(spent / reference, reference / spent)
-    amount = f"{factor:,.1f} times" if factor >= 2 else f"{abs(row['saving']):.0%}"
-    return f"sends {amount} {'fewer' if spent < reference else 'more'} bytes"
-
-
-def _gap(row: Row) -> str:
-    difference = row["difference_db"]
-    if row["difference_low_db"] <= 0 <= row["difference_high_db"] or abs(difference) < 0.005:
-        return "with no clear difference in MSD"
-    return f"with an MSD {abs(difference):.2f} dB {'higher' if difference > 0 else 'lower'}"
 
 
 def accuracy(row: Row) -> str:

@@ -1,103 +1,83 @@
-"""The sentences that open a report. What a study holds tells what it asks."""
+"""The one or two sentences that open a report. They hold three figures at most, and no cause.
 
-from typing import Any
+One sentence is about accuracy. The other is about the first of these that the study has: failures,
+batteries, or a way to send less. A sweep's lead is in `trend.py`.
+"""
 
-import numpy as np
+from collections.abc import Sequence
+
 import pandas as pd
 
-from sensornet.report.wording import batteries, findings, outages
-from sensornet.report.wording.sweep_line import varied_keys
-from sensornet.report.wording.text import listed, quoted
-from sensornet.report.wording.trend import sweep_findings
-from sensornet.report.wording.updates import against_other_updates
+from sensornet.report.wording import batteries, findings, outages, trend
+from sensornet.report.wording.comparisons import Runs
+from sensornet.report.wording.swept import varied_keys
+from sensornet.report.wording.text import is_known, listed, quoted
 from sensornet.results.store import Results, rows_at
 
-_NAMED, _AGREEING_DB = 4, 1.0
+_NAMED = 3
+_SLOWER = 1.25  # times the rounds to settle
 
 
 def of_study(results: Results) -> list[str]:
     if not varied_keys(results):
-        return of_point(results, 0)
-    points = dict(iter(results.failures.groupby("point")))
-    notes = (outages.in_steady_state(points[n], results.manifest["points"][n]) for n in points)
-    held = ["The steady rounds hold an outage, so these levels include it."] * any(notes)
-    lives = list(filter(None, [batteries.over_sweep(results)]))
-    if batteries.is_the_question(results):
-        return lives + sweep_findings(results) + held
-    return sweep_findings(results) + held + lives
+        return of_points(results, [0])[0]
+    points = range(len(results.manifest["points"]))
+    sentences = [batteries.over_sweep(results), *trend.of_sweep(results, Runs(results, points))]
+    return _hedged(sentences, results.summary)[:2]
 
 
-def of_point(results: Results, point: int) -> list[str]:
+def of_points(results: Results, points: Sequence[int]) -> dict[int, list[str]]:
+    runs = Runs(results, points)
+    return {point: _of_point(results, runs, point) for point in points}
+
+
+def _of_point(results: Results, runs: Runs, point: int) -> list[str]:
     summary, failures = (rows_at(results, name, [point]) for name in ("summary", "failures"))
-    rows, facts = summary.to_dict("records"), results.manifest["points"][point]
-    saving, is_free = findings.thrift(rows)
-    sentences = [outages.worst_harm(failures), saving * is_free]
-    if not varied_keys(results):  # these read long tables, or the algorithms as they were given
-        sentences[1:1] = [_tracking(results), *against_other_updates(results)]
-        sentences.append("" if any(sentences) else _spread(results, summary))
-    sentences += [findings.most_accurate(rows), outages.in_steady_state(failures, facts)]
-    return list(filter(None, [*sentences, saving * (not is_free), batteries.at_point(summary)]))
+    if not runs.powers[point]:
+        cause = findings.why_no_msd(results, summary)
+        return [f"No algorithm reached a steady state, because {cause}."]
+    accuracy = _accuracy(summary.set_index("label"), runs, point)
+    if first := outages.worst_harm(failures, summary) or batteries.at_point(summary):
+        return _hedged([first, accuracy], summary)
+    saving, is_free = _saving(summary["label"].iloc[0], runs, point)
+    return _hedged([saving, accuracy] if is_free else [accuracy, saving], summary)
 
 
-def _tracking(results: Results) -> str:
-    """How well the most accurate algorithm follows the recorded entries, if they move."""
-    summary, facts = results.summary.dropna(subset="msd_db"), results.manifest["points"][0]
-    if summary.empty:
-        return ""
-    label = summary["label"][summary["msd_db"].idxmin()]
-    first = facts["rounds"] - facts["steady_rounds"]
-
-    def steady(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows[(rows["label"] == label) & (rows["round"] >= first)]
-
-    entries = steady(results.tracking).dropna().groupby("entry")[["truth", "estimate"]]
-    fits = [np.corrcoef(pair.T)[0, 1] for _, pair in entries if pair.nunique().min() > 1]
-    if not fits:
-        return ""
-    sentence = (
-        f"{quoted(label)} follows the recorded entries with a correlation of {np.mean(fits):.2f}"
-    )
-    shares = steady(results.curves).filter(["nonzeros_found", "zeros_found"]).mean().dropna()
-    kinds = {"nonzeros_found": "non-zeros", "zeros_found": "zeros"}
-    found = [f"{share:.1%} of the {kinds[name]}" for name, share in shares.items()]
-    return sentence + f", and finds {listed(found)}" * bool(found) + "."
+def _hedged(sentences: list[str], summary: pd.DataFrame) -> list[str]:
+    first, *others = filter(None, sentences)
+    if (summary["runs"] == 1).all():
+        first = f"In one run, with no interval, {first[0].lower()}{first[1:]}"
+    return [first, *others]
 
 
-def _spread(results: Results, summary: pd.DataFrame) -> str:
-    levels = summary.set_index("label")["msd_db"].dropna()
-    if len(levels) < 2 or not (clause := _gain_of_field(results, levels) or _theory(results)):
-        return ""
-    best, worst = (
-        f"{levels[n]:.1f} dB for {quoted(n)}" for n in levels.sort_values().index[[0, -1]]
-    )
-    return f"The MSD runs from {best} to {worst}, and {clause}."
+def _accuracy(summary: pd.DataFrame, runs: Runs, point: int) -> str:
+    order, unbeaten, lead_db = runs.standing(point)
+    best, level = quoted(order[0]), f"{summary['msd_db'][order[0]]:.1f} dB"
+    if len(order) == 1:
+        return f"{best} reaches an MSD of {level}."
+    if len(unbeaten) > 1:
+        names = listed([quoted(label) for label in unbeaten], _NAMED)
+        rank = "reach an MSD of" if unbeaten == order else "are the most accurate, at"
+        return f"{names} {rank} about {level}, with no clear difference."
+    own, other = summary["settling_rounds"][order[:2]].astype(float)
+    sentence = f"{best} is the most accurate, {lead_db:.1f} dB ahead of {quoted(order[1])}"
+    if is_known(other) and not own <= _SLOWER * other:
+        sentence += ", but takes longer to settle"
+    return f"{sentence}."
 
 
-def _gain_of_field(results: Results, levels: pd.Series) -> str:
-    """Between algorithms that differ only in their gradient, and in the step that it needs."""
-
-    def family(entry: dict[str, Any]) -> str:
-        return repr(entry | dict.fromkeys(["label", "step", "gradient"]))
-
-    entries = [e for e in results.manifest["scenario"]["algorithm"] if e["label"] in levels]
-    plain: dict[str, float] = {}
-    for entry in entries:
-        if entry["gradient"] == "plain":
-            plain[family(entry)] = min(levels[entry["label"]], plain.get(family(entry), np.inf))
-    gains = {
-        entry["label"]: plain[family(entry)] - levels[entry["label"]]
-        for entry in entries
-        if entry["gradient"] != "plain" and family(entry) in plain
-    }
-    ranked = sorted(gains, key=gains.__getitem__, reverse=True)
-    parts = [f"{gains[label]:z.1f} dB for {quoted(label)}" for label in ranked]
-    return f"modelling the noise gains {listed(parts, _NAMED)}" if parts else ""
-
-
-def _theory(results: Results) -> str:
-    gaps = (results.nodes["msd_db"] - results.nodes["theory_msd_db"]).abs()
-    if gaps.isna().any():
-        return ""
-    if gaps.max() > _AGREEING_DB:
-        return f"some nodes lie {gaps.max():.1f} dB from the theory's steady state"
-    return f"every node is within {gaps.max():.2f} dB of the theory"
+def _saving(reference: str, runs: Runs, point: int) -> tuple[str, bool]:
+    """The best way to send less than the first algorithm, and whether it keeps that accuracy."""
+    if not (gaps := runs.savers(point, reference)):
+        return "", False
+    sent, free = runs.bytes[point], [label for label, gap in gaps.items() if gap.is_no_loss]
+    if free:
+        label = min(free, key=lambda n: (sent[n].mean(), gaps[n].db))
+        price = "and is more accurate" if gaps[label].is_clear else "with no clear loss of accuracy"
+    else:
+        label = min(gaps, key=lambda n: gaps[n].db)
+        price = "but may be less accurate"
+        if gaps[label].is_clear:
+            price = f"but is {gaps[label].db:.1f} dB less accurate"
+    less = findings.fewer_bytes(sent[label].mean() / sent[reference].mean(), reference)
+    return f"{quoted(label)} sends {less}, {price}.", bool(free)

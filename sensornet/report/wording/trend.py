@@ -1,145 +1,156 @@
-"""What a sweep found: the trend, and where the ranking changes."""
+"""What a sweep found: which algorithm is the most accurate, and what a swept key does."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
-import pandas as pd
+import numpy as np
+from scipy.special import bdtrc
 
-from sensornet.report.wording.sweep_line import Line, varied_keys
-from sensornet.report.wording.text import listed, quantity, quoted, shortened, swept_value
+from sensornet.report.wording import outages
+from sensornet.report.wording.comparisons import Runs, Standing, gap_between
+from sensornet.report.wording.findings import can_split, fewer_bytes
+from sensornet.report.wording.swept import main_key, numbers_of, varied_keys
+from sensornet.report.wording.text import listed, quoted, shortened, swept_value
+from sensornet.results.statistics import decibels
 from sensornet.results.store import Results
+from sensornet.support.arrays import Floats
 
-_CLEAR_DB, _NAMED, _NAMED_REIGNS = 0.5, 5, 4
-
-
-def sweep_findings(results: Results) -> list[str]:
-    """The most telling comes first."""
-    line = Line(results)
-    levels = line.table("msd_db")
-    if levels.isna().all(axis=None):
-        return [f"{line.course}, no algorithm reaches a steady state."]
-    if line.table("air_bytes").isna().any(axis=None):  # each value has algorithms of its own
-        label = levels.min().idxmin()
-        lowest = f"{levels[label].min():.1f} dB, at {shortened(levels[label].idxmin(), 80)}"
-        return [f"{line.course}, {quoted(label)} reaches the lowest MSD: {lowest}."]
-    if thrift := _thrift(results, line, levels):
-        return [f"{line.course}, {thrift}."]
-    reigns = line.reigns() if levels.shape[1] > 1 else []
-    is_unchallenged = len(reigns) == 1 and len(reigns[0][1]) == 1 and levels.notna().all(axis=None)
-    clauses = [_trend(results, line, levels), _ranking(line, levels, reigns)]
-    if is_unchallenged and line.is_numeric:
-        clauses.reverse()
-    first, *rest = filter(None, [_collisions(line), *clauses])
-    others = (_effect(results, key) for key in varied_keys(results) if key != line.key)
-    sentences = [f"{line.course}, {first}", *rest, *filter(None, others)]
-    return [f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences]
+_NAMED, _VALUE_LENGTH = 3, 60
 
 
-def _trend(results: Results, line: Line, levels: pd.DataFrame) -> str:
-    best = levels.min().dropna().nsmallest(_NAMED).index
-    chosen, paths, said = levels.loc[:, levels.columns.isin(best)], [], ""
-    for label, own in chosen.items():
-        verb, extent = _path(own.dropna(), line.is_numeric)
-        lacking = listed(list(own.index[own.isna()]), 3)
-        gaps = f" (with no steady state at {lacking})" * bool(lacking)
-        paths.append(f"{verb} " * (verb != said) + f"{extent} for {quoted(label)}{gaps}")
-        said = verb
-    targets = {results.manifest["points"][point]["target_db"] for point in line.points}
-    misses = _misses(chosen, targets.pop()) if len(targets) == 1 and line.is_numeric else ""
-    return f"the MSD {listed(paths)}{misses}"
+class Effect(NamedTuple):
+    """Of one key on one algorithm: from its best value to its worst, as a mean over other keys."""
+
+    db: float
+    key: str
+    label: str
+    best: str
+    worst: str
+    values: list[str]  # at which the algorithm has an MSD
 
 
-def _path(levels: pd.Series, is_ordered: bool) -> tuple[str, str]:
-    first, last, least, most = levels.iloc[0], levels.iloc[-1], levels.min(), levels.max()
-    if most - least < _CLEAR_DB:
-        return "stays", f"near {levels.mean():.1f} dB"
-    if not is_ordered or least < min(first, last) - _CLEAR_DB:
-        return "is lowest", f"at {levels.idxmin()} ({least:.1f} dB)"
-    if most > max(first, last) + _CLEAR_DB:
-        return "is highest", f"at {levels.idxmax()} ({most:.1f} dB)"
-    return "rises" if last > first else "falls", f"from {first:.1f} to {last:.1f} dB"
+def of_sweep(results: Results, runs: Runs) -> list[str]:
+    """The figure under the lead shows the main key's effect, so that comes last."""
+    standings = {point: runs.standing(point) for point, found in runs.powers.items() if found}
+    if not standings:
+        return ["No algorithm reaches a steady state at any point of the sweep."]
+    summary = results.summary
+    if len(summary) != summary["label"].nunique() * len(runs.powers):  # the algorithms are swept
+        row = summary.loc[summary["msd_db"].idxmin()]
+        return [f"{quoted(row['label'])} reaches the lowest MSD, {row['msd_db']:.1f} dB."]
+    ranking = _ranking(results, standings) if summary["label"].nunique() > 1 else ""
+    keys, main = varied_keys(results), main_key(results)
+    others = [each for key in keys if key != main for each in _clear_effects(results, runs, key)]
+    if splitting := _splitting(results):
+        return [splitting, ranking]
+    if not others and (saving := _saving(results, runs)):
+        return [saving, ranking]
+    if effects := others or _clear_effects(results, runs, main):
+        return [ranking, _effect_sentence(results, max(effects))]
+    no_effect = f"The runs show no clear effect of {listed(keys, _NAMED)} on the steady MSD."
+    return [outages.over_sweep(results), ranking, no_effect]
 
 
-def _misses(levels: pd.DataFrame, target: float) -> str:
-    """The algorithms that meet the target at first, and from some value on do not."""
-    limits: dict[str, list[str]] = defaultdict(list)
-    for label, is_met in (levels <= target).items():
-        if is_met.iloc[0] and not is_met.iloc[-1] and is_met.is_monotonic_decreasing:
-            limits[is_met.index[is_met][-1]].append(quoted(label))
-    parts = [f"up to {value} for {listed(names)}" for value, names in limits.items()]
-    return f"; it meets the target of {target:g} dB only {', and '.join(parts)}" if parts else ""
-
-
-def _ranking(line: Line, levels: pd.DataFrame, reigns: list[tuple[list[str], list[str]]]) -> str:
-    if not reigns:
+def _splitting(results: Results) -> str:
+    """The least value of the one key at which most runs clearly split, if few do at its start."""
+    key, *others = varied_keys(results)
+    if others or not can_split(results.summary) or not (numbers := numbers_of(results, key)):
         return ""
-    if len(reigns) > _NAMED_REIGNS:
-        return f"the most accurate algorithm changes {len(reigns) - 1} times"
-    names = [listed([quoted(label) for label in labels], 3) for _, labels in reigns]
-    verb = "is" if len(reigns[0][1]) == 1 else "are"
-    if len(reigns) > 1:
-        stretches = [_stretch(values, line.is_numeric) for values, _ in reigns]
-        later = [f"{name} {where}" for name, where in zip(names, stretches, strict=True)][1:]
-        return listed([f"{names[0]} {verb} the most accurate {stretches[0]}", *later])
-    leaders = reigns[0][1]
-    if len(leaders) == levels.shape[1]:
-        return "no algorithm is clearly the most accurate"
-    gaps = levels.drop(columns=leaders).sub(levels[leaders].min(axis=1), axis=0).dropna(axis=1)
-    leads = [
-        f"{_span(gaps[label], 'z.1f', line.is_numeric)} dB over {quoted(label)}"
-        for label in gaps.mean().nsmallest(_NAMED - 1).index
-    ]
-    lead = f", with a lead that goes {listed(leads)}" * bool(leads)
-    return f"{names[0]} {verb} the most accurate{lead}"
-
-
-def _stretch(values: list[str], is_ordered: bool) -> str:
-    is_range = is_ordered and len(values) > 1
-    return f"from {values[0]} to {values[-1]}" if is_range else f"at {listed(values, 3)}"
-
-
-def _span(values: pd.Series, form: str, is_ordered: bool) -> str:
-    start, end = values.iloc[[0, -1]] if is_ordered else (values.min(), values.max())
-    return f"from {start:{form}} to {end:{form}}"
-
-
-def _thrift(results: Results, line: Line, levels: pd.DataFrame) -> str:
-    """Two points show no trend, so a large saving that holds at both says more."""
-    spent = line.table("air_bytes")
-    cheapest = spent.mean().idxmin()
-    is_matched = levels.ge(levels[cheapest], axis=0) & spent.gt(2 * spent[cheapest], axis=0)
-    matched = levels.columns[is_matched.all()]
-    if len(results.manifest["points"]) > 2 or levels.columns[0] not in matched:
+    names = [swept_value(facts["swept"][key]) for facts in results.manifest["points"]]
+    rows = results.summary.groupby("point")[["split_share", "runs"]].min()
+    rows = rows.loc[sorted(rows.index, key=lambda point: numbers[names[point]])]
+    splits = (rows["split_share"] * rows["runs"]).round()
+    is_most = bdtrc(splits - 1, rows["runs"], 0.5) < 0.025
+    if rows["split_share"].iloc[0] > 0.5 or not is_most.any():
         return ""
-    rivals = [f"{quoted(label)} ({quantity(spent[label].max(), 'B')})" for label in matched]
-    most = quantity(spent[cheapest].max(), "B")
-    return f"{quoted(cheapest)} needs at most {most} on air to match {listed(rivals, _NAMED)}"
+    return f"The network splits in most runs once {key} reaches {names[is_most.idxmax()]}."
 
 
-def _collisions(line: Line) -> str:
-    """What a sweep of the radio's own keys is about."""
-    shares = (line.table("lost_collision") / line.table("receptions")).dropna(axis=1)
-    if not line.key.startswith("radio.") or not shares.any(axis=None):
+def _saving(results: Results, runs: Runs) -> str:
+    """One of half the first algorithm's bytes or more, that costs no accuracy at any point."""
+    reference, shares = results.summary["label"].iloc[0], defaultdict(list)
+    for point, sent in runs.bytes.items():
+        for label, gap in runs.savers(point, reference).items():
+            if gap.is_no_loss:
+                shares[label].append(sent[label].mean() / sent[reference].mean())
+    everywhere = [(max(own), label) for label, own in shares.items() if len(own) == len(runs.bytes)]
+    share, label = min(everywhere, default=(1.0, ""))
+    if share > 0.5:
         return ""
-    parts = [
-        f"{_span(shares[label], '.0%', line.is_numeric)} for {quoted(label)}"
-        for label in shares.mean().sort_values(kind="stable").index
-    ]
-    return f"the share of receptions lost to collisions goes {listed(parts, _NAMED)}"
+    less = f"at least {fewer_bytes(share, reference)}" if share else fewer_bytes(share, reference)
+    return f"{quoted(label)} sends {less}, with no clear loss of accuracy at any point."
 
 
-def _effect(results: Results, key: str) -> str:
-    """A second key's effect, as a mean over the algorithms and the other keys."""
-    swept = [facts["swept"] for facts in results.manifest["points"]]
-    rows = results.summary
-    cases = rows.assign(
-        value=[swept_value(swept[point][key]) for point in rows["point"]],
-        others=[repr(swept[point] | {key: None}) for point in rows["point"]],
-    )
-    table = cases.pivot_table("msd_db", ["others", "label"], "value", dropna=False).dropna()
-    if table.empty:
-        return ""
-    means = table.mean()
-    if (gap := means.max() - means.min()) < _CLEAR_DB:
-        return f"the choice of {key} moves the MSD by under {_CLEAR_DB} dB on average"
-    best, worst = means.idxmin(), means.idxmax()
-    return f"on average, the MSD is {gap:.1f} dB lower with {key} = {best} than with {worst}"
+def _ranking(results: Results, standings: dict[int, Standing]) -> str:
+    counts = Counter(label for each in standings.values() for label in each.unbeaten)
+    always = [label for label, count in counts.items() if count == len(standings)]
+    leads = [each.lead_db for each in standings.values() if not math.isnan(each.lead_db)]
+    names = listed([quoted(label) for label in always], _NAMED)
+    if not always:
+        return _change_of_leader(results, standings, counts.most_common(1)[0][0])
+    if len(leads) == len(standings):
+        return f"{names} is the most accurate throughout the sweep, by up to {max(leads):.1f} dB."
+    if leads:
+        most = max(leads)
+        return f"Nothing clearly beats {names} in the sweep, and it leads by up to {most:.1f} dB."
+    if len(always) == results.summary["label"].nunique():
+        return "No algorithm is clearly the most accurate at any point of the sweep."
+    return f"Nothing clearly beats {names} in the sweep."
+
+
+def _change_of_leader(results: Results, standings: dict[int, Standing], commonest: str) -> str:
+    key, *other_keys = varied_keys(results)
+    names = {n: swept_value(results.manifest["points"][n]["swept"][key]) for n in standings}
+    points, leader, when = list(standings), commonest, "most often"
+    if not other_keys and (numbers := numbers_of(results, key)):
+        points.sort(key=lambda point: numbers[names[point]])
+        leader, when = _longest_unbeaten([standings[point] for point in points]), "at first"
+    point = next(point for point in points if leader not in standings[point].unbeaten)
+    where = "elsewhere" if other_keys else f"at {key} = {shortened(names[point], _VALUE_LENGTH)}"
+    rival = quoted(standings[point].order[0])
+    return f"{quoted(leader)} is unbeaten {when}, but {rival} is more accurate {where}."
+
+
+def _longest_unbeaten(standings: list[Standing]) -> str:
+    left = standings[0].unbeaten
+    for standing in standings:
+        if not (kept := [label for label in left if label in standing.unbeaten]):
+            break
+        left = kept
+    return left[0]
+
+
+def _effect_sentence(results: Results, effect: Effect) -> str:
+    db, key, label, best, worst, values = effect
+    amount = f"an average of {db:.1f} dB" if len(varied_keys(results)) > 1 else f"{db:.1f} dB"
+    subject = f"the MSD of {quoted(label)}"
+    if numbers := numbers_of(results, key):
+        ends = min(values, key=numbers.__getitem__), max(values, key=numbers.__getitem__)
+        if {best, worst} == set(ends):
+            return (
+                f"As {key} grows, {subject} {'rises' if best == ends[0] else 'falls'} by {amount}."
+            )
+        return f"At {key} = {best}, {subject} is lowest, {amount} below its highest."
+    best, worst = (shortened(value, _VALUE_LENGTH) for value in (best, worst))
+    return f"With {key} = {best}, {subject} is {amount} lower than with {worst}."
+
+
+def _clear_effects(results: Results, runs: Runs, key: str) -> list[Effect]:
+    # By label, by the other keys' values, and by this key's value.
+    cases: dict[str, dict[str, dict[str, Floats]]] = defaultdict(lambda: defaultdict(dict))
+    for point, facts in enumerate(results.manifest["points"]):
+        held, value = repr(facts["swept"] | {key: None}), swept_value(facts["swept"][key])
+        for label, powers in runs.powers[point].items():
+            cases[label][held][value] = powers
+    effects = []
+    for label, lines in cases.items():
+        values = max(map(list, lines.values()), key=len)
+        whole = [line for line in lines.values() if line.keys() >= set(values)]
+        levels = {v: np.mean([decibels(line[v].mean()) for line in whole]) for v in values}
+        best, worst = min(values, key=levels.__getitem__), max(values, key=levels.__getitem__)
+        comparisons = max(len(cases) * math.comb(len(values), 2), 1)
+        gap = gap_between([(line[worst], line[best]) for line in whole], comparisons)
+        if gap.is_clear:
+            effects.append(Effect(gap.db, key, label, best, worst, values))
+    return effects

@@ -1,17 +1,19 @@
 """Reasons not to take a study's figures at face value, each with its remedy."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
+from sensornet.report.wording.findings import why_no_msd
 from sensornet.report.wording.text import point_name, seconds
 from sensornet.results import rarity
+from sensornet.results.drift import FALLING, REMEDIES, drift
 from sensornet.results.store import Results, batches, swept_keys
 from sensornet.support.words import counted
 
-_CLEAR_DB = 1.0
-_SHORTEST_STRETCH = 10  # rounds
+_HARMLESS_DB = 1.0
 
 
 def warnings_about(results: Results) -> list[str]:
@@ -21,7 +23,6 @@ def warnings_about(results: Results) -> list[str]:
         *_overfull_air(results),
         *_all_down(results),
         *_unsettled(results),
-        *_early_failures(results),
         *_rare_events(results),
     ]
 
@@ -54,17 +55,7 @@ def _overfull_air(results: Results) -> Iterator[str]:
 def _all_down(results: Results) -> Iterator[str]:
     rows = results.summary
     if len(rows := rows[rows["msd_db"].isna() & (rows["diverged_runs"] == 0)]):
-        yield f"There is no MSD for {_labels(rows)}, since every node was down in the last rounds."
-
-
-def _early_failures(results: Results) -> Iterator[str]:
-    """An error that stays well below its level before a failure was still falling then."""
-    rows = results.failures
-    if len(rows) and len(rows := rows[rows["peak_db"] < rows["baseline_db"] - _CLEAR_DB]):
-        yield (
-            f"The MSD of {_labels(rows)} was still falling when a failure began "
-            f"({rows['failure'].iloc[0]}), which hides its harm and its recovery. Start it later."
-        )
+        yield f"There is no MSD for {_labels(rows)}, since {why_no_msd(results, rows)}."
 
 
 def _labels(rows: pd.DataFrame) -> str:
@@ -72,29 +63,28 @@ def _labels(rows: pd.DataFrame) -> str:
 
 
 def _unsettled(results: Results) -> Iterator[str]:
-    """Name the algorithms whose curve falls through the rounds that count as steady."""
-    found = []
-    # After a failure, a falling curve is a recovery, and the table of failures tells of that.
-    calm = sorted(set(results.summary["point"]) - set(results.failures["point"]))
+    found: dict[str | None, list[tuple[int, str]]] = defaultdict(list)
     # Holds that lengthen are meant to lower the MSD to the end, however long the run.
     entries = results.manifest["scenario"]["algorithm"]
     lengthening = {entry["label"] for entry in entries if entry.get("lengthen")}
-    for point, label, curve in _series(results, "curves", calm):
-        if label in lengthening:
-            continue
-        facts = results.manifest["points"][point]
-        steady, half = curve.tail(facts["steady_rounds"]), facts["steady_rounds"] // 2
-        early, late = steady.iloc[:half], steady.iloc[half:]
-        # The intervals keep a noisy curve from passing for a falling one.
-        is_clear = early["msd_low_db"].mean() > late["msd_high_db"].mean() + _CLEAR_DB
-        if is_clear or _falls_throughout(curve["msd_db"], facts["steady_rounds"]):
-            found.append((point, label))
-    if found:
-        labels, where = _whereabouts(results, found)
-        yield (
-            f"The MSD of {labels} is still falling in the last rounds{where}, so it is no "
-            "steady state. Raise rounds, or lower steady_rounds."
-        )
+    failures = dict(iter(results.failures.groupby(["point", "label"])))
+    none, points = results.failures[:0], results.manifest["points"]
+    for point, label, curve in _series(results, "curves", list(range(len(points)))):
+        own = failures.get((point, label), none)
+        if "harm_db" in own:
+            own = own[~(own["harm_db"] <= _HARMLESS_DB)]
+        outages = own[["start_s", "end_s", "recovery_s"]].to_numpy(float).tolist()
+        levels = curve[["time_s", "msd_db", "msd_low_db", "msd_high_db"]].to_numpy(float).T
+        way = drift(levels, outages, points[point]["steady_rounds"])
+        if way != FALLING or label not in lengthening:
+            found[way].append((point, label))
+    for way, remedy in REMEDIES.items():
+        if found[way]:
+            labels, where = _whereabouts(results, found[way])
+            yield (
+                f"The MSD of {labels} is still {way} in the last rounds{where}, so it is no "
+                f"steady state. {remedy}"
+            )
 
 
 def _rare_events(results: Results) -> Iterator[str]:
@@ -122,20 +112,8 @@ def _series(results: Results, table: str, points: list[int]) -> Iterator[tuple[i
 def _whereabouts(results: Results, found: list[tuple[int, str]]) -> tuple[str, str]:
     points, labels = (dict.fromkeys(column) for column in zip(*found, strict=True))
     first, *others = (point_name(results.manifest["points"][point]["swept"]) for point in points)
-    return ", ".join(labels), f" at {first}" * bool(first) + f" and {len(others)} more" * bool(
-        others
-    )
-
-
-def _falls_throughout(msd_db: pd.Series, steady_rounds: int) -> bool:
-    """Judge by the curve's shape alone, since few runs give wide intervals or none."""
-    third = steady_rounds // 3
-    if third < _SHORTEST_STRETCH or len(msd_db) < 4 * third:
-        return False
-    stretches = msd_db.to_numpy()[-4 * third :].reshape(4, third)
-    before, first, middle, last = stretches.mean(axis=1)
-    is_apart = (stretches[:2].min(axis=1) > stretches[2:].max(axis=1)).all()
-    return bool(is_apart and before > first > middle > last and first > last + _CLEAR_DB)
+    where = f" at {first}" if first else ""
+    return ", ".join(labels), f"{where} and {len(others)} more" if others else where
 
 
 def _divergences(results: Results) -> list[str]:

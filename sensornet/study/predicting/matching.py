@@ -13,11 +13,14 @@ from sensornet.errors import InputError
 from sensornet.network.header import ESTIMATE, MEASUREMENT, RELAY
 from sensornet.scenario.algorithm import MatchedStep
 from sensornet.study.predicting.linear import linear_model
-from sensornet.support.arrays import Floats
+from sensornet.support.arrays import Flags, Floats
 from sensornet.world.build import World
 
 
-def match_step_sizes(algorithms: list[PlannedAlgorithm], world: World) -> None:
+def matched_step_sizes(
+    algorithms: list[PlannedAlgorithm], world: World, among: Flags | None = None
+) -> list[Floats]:
+    """By algorithm and node. With `among`, as if the network had only those nodes."""
     by_label = {algorithm.config.label: algorithm for algorithm in algorithms}
 
     def model_of(algorithm: PlannedAlgorithm, step: MatchedStep) -> theory.LinearModel:
@@ -27,7 +30,9 @@ def match_step_sizes(algorithms: list[PlannedAlgorithm], world: World) -> None:
                 f"{algorithm.key} has no known rate of convergence; give steps as numbers"
             )
         missing = by_label[step.match].config.missing if step.match else "self"
-        return _in_the_mean(model, algorithm, missing) if step.links == "lossy" else model
+        if step.links == "lossy":
+            model = _in_the_mean(model, algorithm, missing)
+        return model if among is None else _restricted(model, among)
 
     def rate_of(algorithm: PlannedAlgorithm, asking: MatchedStep, seen: tuple[str, ...]) -> float:
         """For each round, on the links that the asking step names."""
@@ -52,8 +57,19 @@ def match_step_sizes(algorithms: list[PlannedAlgorithm], world: World) -> None:
         settled.step_sizes = np.full(len(algorithm.step_sizes), step)
         return settled
 
-    for algorithm, settled in zip(algorithms, list(map(matched, algorithms)), strict=True):
-        algorithm.step_sizes = settled.step_sizes
+    return [matched(algorithm).step_sizes for algorithm in algorithms]
+
+
+def _restricted(model: theory.LinearModel, is_kept: Flags) -> theory.LinearModel:
+    """Its mean recursion without nodes that are cut off. A centre never hears those anyway."""
+    if model.routes is not None:
+        return model
+    kept = np.flatnonzero(is_kept)
+    matrices = {
+        name: getattr(model, name)[kept][:, kept]
+        for name in ("precision", "assumed", "before", "sharing", "after")
+    }
+    return replace(model, regressors=model.regressors[kept], steps=model.steps[kept], **matrices)
 
 
 def _in_the_mean(

@@ -3,16 +3,19 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from sensornet import theory
 from sensornet.algorithm.codecs.dense import dense_length
 from sensornet.algorithm.exchanges.measurements import has_cross
 from sensornet.algorithm.planned import PlannedAlgorithm, Point
+from sensornet.network.failures.outages import affected
 from sensornet.network.header import ESTIMATE, HEADER, MEASUREMENT, RELAY
 from sensornet.results.statistics import decibels
 from sensornet.steps.samples import sample_length
 from sensornet.study.predicting.coverage import obstacles
 from sensornet.study.predicting.linear import linear_model
-from sensornet.support.arrays import Floats
+from sensornet.support.arrays import Flags, Floats
 
 _QUICK_NODES, _QUICK_ENTRIES = 100, 300
 
@@ -24,7 +27,18 @@ def exact_model(point: Point, algorithm: PlannedAlgorithm) -> theory.LinearModel
         return f"No theory covers {beyond}."
     if _forwarding_adds_loss(point, algorithm):
         return "No theory covers loss where forwarding adds a frame."
-    losses = [_message_loss(point, algorithm, kind) for kind in (ESTIMATE, MEASUREMENT, RELAY)]
+    return with_dead_links(model, point, algorithm, np.zeros(algorithm.topology.links, bool))
+
+
+def with_dead_links(
+    model: theory.LinearModel, point: Point, algorithm: PlannedAlgorithm, is_dead: Flags
+) -> theory.LinearModel | str:
+    """An exact model with the scenario's losses and dead links, and these dead links too."""
+    is_dead = is_dead.copy()
+    for failure in point.scenario.failure:
+        is_dead[affected(failure, algorithm.topology, "failure")] = True
+    kinds = ESTIMATE, MEASUREMENT, RELAY
+    losses = [_message_loss(point, algorithm, kind, is_dead) for kind in kinds]
     if losses[0] is not None and algorithm.config.missing != "self":
         return f'No theory covers loss with missing = "{algorithm.config.missing}".'
     if losses[1] is not None and algorithm.config.missing_measurement != "drop":
@@ -91,7 +105,7 @@ def _forwarding_adds_loss(point: Point, algorithm: PlannedAlgorithm) -> bool:
     )
 
 
-def _message_loss(point: Point, algorithm: PlannedAlgorithm, kind: int) -> Any:
+def _message_loss(point: Point, algorithm: PlannedAlgorithm, kind: int, is_dead: Flags) -> Any:
     """The probability of losing this kind of message on each link, or None if it is always 0."""
     if (exchange := algorithm.exchange_of(kind)) is None:
         return None
@@ -100,7 +114,7 @@ def _message_loss(point: Point, algorithm: PlannedAlgorithm, kind: int) -> Any:
         # A node with no later dependency neighbours relays only its own sample.
         is_long = has_cross(algorithm)[topology.senders]
         loss = loss * is_long + _sample_loss(point, algorithm) * ~is_long
-    loss = loss * exchange.links
+    loss = np.where(is_dead, 1.0, loss) * exchange.links
     return topology.as_matrix(loss) if loss.any() else None
 
 

@@ -4,7 +4,6 @@ import ast
 import os
 from pathlib import Path
 from pprint import pformat
-from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
@@ -20,9 +19,7 @@ from sensornet.scenario.source import File
 from sensornet.study.prepared import Settings
 from sensornet.study.tuning.baseline import Baseline
 from sensornet.study.tuning.candidate import TUNED, Candidate
-from sensornet.support.atomic import replacing
-
-MARK = "Written by sensornet tune"
+from sensornet.support.sealing import mark_of, require_replaceable, write_sealed
 
 _SCRIPT = """
 from pathlib import Path
@@ -70,11 +67,10 @@ class Destination:
             raise InputError(f"{self.path} is the scenario to tune; choose another --out")
         self._text(Candidate((), {"strategy": "alone", "step": 1.0}))
         for path in (self.path, self.page):
-            _check_target(path, overwrite)
+            require_replaceable(path, "tune", overwrite=overwrite)
 
     def write(self, winner: Candidate, remark: str) -> None:
-        with replacing(self.path) as temporary:
-            temporary.write_text(f"# {MARK}. {remark}\n{self._text(winner)}", encoding="utf-8")
+        write_sealed(self.path, f"# {mark_of('tune')}. {remark}\n{self._text(winner)}", "tune")
 
     def _text(self, winner: Candidate) -> str:
         if self.path.suffix.lower() == ".py":
@@ -166,20 +162,3 @@ def _inline(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
     return tomli_w.dumps({"value": value}).removeprefix("value = ").removesuffix("\n")
-
-
-def _check_target(path: Path, overwrite: bool) -> None:
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a file; choose another --out")
-        if path.exists() and not overwrite:
-            with path.open("rb") as file:
-                if MARK.encode() not in file.read(100):
-                    raise InputError(
-                        f"{path} exists and was not written by tune; choose another --out, or "
-                        "pass --overwrite"
-                    )
-        path.parent.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=path.parent).close()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror})") from None

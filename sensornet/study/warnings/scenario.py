@@ -13,6 +13,7 @@ from sensornet.scenario.algorithm import TopK
 from sensornet.scenario.section import Section
 from sensornet.scenario.values import Custom, nanoseconds
 from sensornet.study.predicting.linear import linear_model
+from sensornet.study.warnings.connections import connection_warnings
 from sensornet.study.warnings.idle_keys import idle_keys
 from sensornet.study.warnings.radio import radio_warnings
 from sensornet.world.build import World
@@ -24,12 +25,8 @@ def warnings_of(points: list[Point]) -> list[str]:
 
 
 def _warnings(point: Point) -> Iterator[str]:
-    topology, scenario = point.world.topology, point.scenario
-    if topology.components > 1:
-        yield (
-            f"the network is disconnected: its {topology.components} components cannot help "
-            "each other. Add links, or raise network.radius"
-        )
+    scenario = point.scenario
+    yield from connection_warnings(point)
     yield from point.world.warnings
     if sum(isinstance(loss, float) for loss in scenario.links.losses) > 1:
         yield "links.loss lists probabilities that all apply at once; to try each, use [sweep]"
@@ -40,8 +37,6 @@ def _warnings(point: Point) -> Iterator[str]:
     yield from _awkward_sleep(point)
     yield from radio_warnings(point)
     for algorithm in point.algorithms:
-        if (tree := algorithm.tree) and (stranded := np.count_nonzero(tree.depth < 0)):
-            yield f"{algorithm.key}: {stranded} nodes have no route to the centre, and never learn"
         if algorithm.can_be_late and not point.infrastructure.link_model.exponential_delay:
             phase = np.diff(algorithm.stage_times).min() / 1e9
             yield (
@@ -160,7 +155,7 @@ def steady_outages(point: Point) -> float | None:
     for failure in scenario.failure:
         end = min(failure.end or scenario.duration, scenario.duration)
         if failure.mtbf and failure.mttr and (span := end - max(failure.start, steady)) > 0:
-            suspects = len(affected(failure, point.world.topology, "failure"))
+            suspects = failure.how_many_of(len(affected(failure, point.world.topology, "failure")))
             under_way = failure.mttr * (failure.start < steady)
             counts.append(suspects * (span + under_way) / (failure.mtbf + failure.mttr))
     return scenario.runs * min(counts) if counts else None

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -70,6 +70,30 @@ class Topology:
     def components(self) -> int:
         graph = for_csgraph(self.as_matrix(np.ones(self.links)))
         return int(connected_components(graph, directed=False)[0])
+
+    def cut_off(self, is_live: Flags | None = None, is_up: Flags | None = None) -> Flags:
+        """The live nodes outside the largest component of live nodes and working links."""
+        is_live = np.ones(self.nodes, bool) if is_live is None else is_live
+        works = is_live[self.senders] & is_live[self.receivers]
+        if is_up is not None:
+            works &= is_up
+        _, part = connected_components(for_csgraph(self.as_matrix(works * 1.0)), directed=False)
+        return np.asarray(is_live & (part != np.bincount(part, is_live).argmax()))
+
+    def with_link(self, one: int, other: int) -> "Topology":
+        """With one more link, both ways, which has no value in any column."""
+        senders, receivers = (
+            np.append(self.senders, [one, other]),
+            np.r_[self.receivers, other, one],
+        )
+        order = np.lexsort((receivers, senders))
+        columns = {
+            name: np.append(values, [np.nan, np.nan])[order]
+            for name, values in self.link_columns.items()
+        }
+        return replace(
+            self, senders=senders[order], receivers=receivers[order], link_columns=columns
+        )
 
     def find_node(self, name: str, key: str) -> int:
         if name not in self.index:

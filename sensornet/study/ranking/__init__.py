@@ -1,0 +1,1 @@
+"""Rank failures by their harm, and new links by their gain."""
