@@ -1,6 +1,7 @@
 """Measure speed and memory, as ratios within one run of this script.
 
-    python analysis/benchmark.py [speed] [cores] [scale] [sweep] [theory] [start] [release]
+    python analysis/benchmark.py [speed] [packing] [computation] [cores] [scale] [sweep]
+                                 [theory] [start] [release]
 
 Every sensornet time is that of a whole `sensornet.run`: planning, drawing the data, simulating,
 counting, the theory and the tables. Memory is measured on Linux only.
@@ -108,6 +109,41 @@ def speed() -> None:
     print(f"rounds is {by_hand:.2f} times as fast as the hand-written Numba loop")
     floor = rates["sensornet's draws alone"] / rates["rounds"]
     print(f"rounds takes {floor:.1f} times as long as its draws alone")
+
+
+def packing() -> None:
+    """Messages of 50 values, with the same steps. With no zeros, the plain codec is at its best."""
+    forms = {"plain": (None, 1), "1 bit": (1, 0), "12 bits": (12, 1)}
+    forms |= {"gamma of 0 or 1": ("gamma", 0), "gamma of 100": ("gamma", 100)}
+    jobs = {
+        name: partial(simulate, "rounds", 200, algorithm=[own_steps.sending_levels(*form)])
+        for name, form in forms.items()
+    }
+    with threadpool_limits(1):
+        best = best_times(jobs, REPEATS)
+    for name, (seconds, _) in best.items():
+        print(f"{name:16}{best['plain'][0] / seconds:6.2f} times the speed of the plain exchange")
+
+
+def computation() -> None:
+    """Those of the paper's Figure 6. Drawing the data is timed by itself, and taken off."""
+    runs, study = 100, sensornet.read_scenario("figure6", {"signal.nonzeros": 6})
+    algorithms = {each.label: each for each in study.algorithm}
+    fewer = algorithms["projection"].given()
+    fewer["projection"] = fewer["projection"].given() | {"samples": 5}
+    chosen = algorithms | {"projection, 5 samples": fewer}
+
+    def level(algorithm: Any) -> float:
+        settings = {"algorithm": [algorithm], "runs": runs, "rounds": ROUNDS}
+        return sensornet.run(study, settings, jobs=1, progress=False).summary["msd_db"][0]
+
+    jobs = {name: partial(level, each) for name, each in chosen.items()}
+    with threadpool_limits(1):
+        best = best_times(jobs | {"draws": partial(draw, runs)}, 3)
+    draws = best.pop("draws")[0]
+    for name, (seconds, msd) in best.items():
+        each = (seconds - draws) / (runs * ROUNDS * baselines.NODES)
+        print(f"{name:24}{each * 1e6:6.2f} µs a node and round{msd:8.1f} dB")
 
 
 def cores() -> None:
@@ -222,7 +258,10 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, cores, scale, sweep, theory, start, release)}
+    parts = {
+        part.__name__: part
+        for part in (speed, packing, computation, cores, scale, sweep, theory, start, release)
+    }
     if sys.argv[1:2] == ["--child"]:
         child(**json.loads(sys.argv[2]))
     elif sys.argv[1:2] == ["--sweep-child"]:

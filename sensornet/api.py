@@ -140,6 +140,7 @@ def tune(
     methods: str | None = None,
     vary: Mapping[str, Any] | None = None,
     candidates: int | None = None,
+    robust: bool = False,
     out: str | Path | None = None,
     overwrite: bool = False,
     jobs: int | None = None,
@@ -149,12 +150,13 @@ def tune(
     """Find the cheapest algorithm that is as accurate as `like`, and settles at most 10% later.
 
     `vary` maps keys of an algorithm to a range `(low, high)`, a list of choices or one value. With
+    `robust`, the winner must hold in the harder cases too, such as a jump of θ₀ or a restart. With
     `out`, the scenario that holds the winner is written there, and a page beside it.
     """
     from sensornet.study.tuning.goal import goal_of
     from sensornet.study.tuning.tuner import Tuner
 
-    goal = goal_of(like, msd_db, settling, minimize, budget)
+    goal = goal_of(like, msd_db, settling, minimize, budget, robust)
     tuner = Tuner(scenario, settings, like, goal, methods, vary)
     if out is not None:
         tuner.write_to(out, overwrite=overwrite)

@@ -179,6 +179,9 @@ def tune(
     candidates: Annotated[
         int | None, Option(min=1, metavar="N", help="How many to try; 1,500 by default.")
     ] = None,
+    robust: Annotated[
+        bool, Option("--robust", help="Meet the target in the harder cases too, such as a restart.")
+    ] = False,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="The scenario to write; by default NAME-tuned.")
     ] = None,
@@ -209,6 +212,7 @@ def tune(
             methods=methods,
             vary=dict(map(parse_range, vary or [])),
             candidates=candidates,
+            robust=robust,
             out=file,
             overwrite=overwrite,
             jobs=jobs,

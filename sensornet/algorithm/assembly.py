@@ -5,6 +5,8 @@ from dataclasses import replace
 from itertools import chain
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from sensornet.algorithm.adaptation import adapt
 from sensornet.algorithm.centralized.fixed import on_fixed_routes
 from sensornet.algorithm.centralized.repair import on_repaired_routes
@@ -63,7 +65,11 @@ def receiving_steps(algorithm: "PlannedAlgorithm", exchange: Exchange) -> list[S
         # Keyed by kind and not by phase, so that different algorithms meet the same noise.
         alike = [each for each in algorithm.exchanges if each.kind == exchange.kind]
         stream = 16 * (alike.index(exchange) + 1) + exchange.kind  # there are fewer than 16 kinds
-        noise = {"deviation": math.sqrt(variance), "has_tag": exchange.codec.has_tag}
+        is_whole = exchange.codec.is_whole
+        deviations = np.full(exchange.row_length, math.sqrt(variance))
+        if is_whole is not None:
+            deviations[is_whole] = 0
+        noise = {"deviations": deviations, "has_tag": exchange.codec.has_tag}
         steps.append(Step(add_noise, noise | {"stream": stream}))
     return [replace(step, hears=exchange) for step in (*steps, *exchange.after)]
 

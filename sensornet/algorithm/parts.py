@@ -94,6 +94,9 @@ class Codec(NamedTuple):
     has_gaps: bool = False  # NaN in a row stands for the receiver's own entry of the estimate
     has_tag: bool = False  # whether a row ends with a whole number that is none of the values
     is_per_receiver: bool = False  # whether receivers can get different rows from one message
+    builds_on_copy: bool = False  # whether a receiver needs its last row to decode the next
+    is_usual: bool = True  # whether a payload can be expected to come near the longest
+    is_whole: Flags | None = None  # by place in a row: whole numbers, which link noise leaves alone
 
 
 @dataclass(frozen=True, eq=False)

@@ -129,7 +129,7 @@ class PlannedAlgorithm:
             phases.append(
                 Phase(start, end - start, links, messages, longest, exchange.is_addressed)
             )
-        is_usual = not (is_generator or is_repaired)
+        is_usual = not (is_generator or is_repaired) and all(x.codec.is_usual for x in self.phases)
         traffic = Traffic(self.key, tuple(phases), self.schedule.is_due, is_usual)
         return MEDIA[self.scenario.radio.medium](self.infrastructure, traffic)
 

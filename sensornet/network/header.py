@@ -10,7 +10,7 @@ ROUND_MODULUS = 2**16
 
 ESTIMATE, MEASUREMENT, RELAY, ACKNOWLEDGEMENT, REPAIR = range(5)
 KINDS = ("estimate", "measurement", "relay", "acknowledgement", "repair")
-DENSE, INDEXED, BITMAP, DIFFERENCE, ROUNDED = range(5)  # encodings
+DENSE, INDEXED, BITMAP, DIFFERENCE, ROUNDED, PACKED = range(6)  # encodings
 
 
 @kernel

@@ -18,6 +18,7 @@ from sensornet.report.wording.text import (
     percentage,
     point_name,
     printable,
+    quantity,
     swept_value,
 )
 from sensornet.support.words import counted
@@ -128,6 +129,9 @@ def _print_points(results: "Results") -> None:
     labels = {"Algorithm": list(summary["label"])}
     groups = [point_name(points[point]["swept"]) for point in summary["point"]]
     print_table(labels | findings.headline(summary), groups=groups)
+    if summary["air_bytes"].any() and (burden := findings.burden(summary)):
+        print_line()
+        print_table(labels | burden, groups=groups)
     if lives := batteries.columns(summary):
         print_line()
         print_table(labels | lives, groups=groups)
@@ -161,6 +165,13 @@ def _print_sweep(results: "Results") -> None:
     print_line(f"Each cell is the MSD in dB. {interval}".rstrip())
     if splits:
         print_line(_SPLIT)
+    sent = results.summary["air_bytes"]
+    if ((results.summary["saving"] >= 0.5) & (sent > 0)).any():
+        print_line()
+        _print_by_point(
+            results, results.summary.assign(cell=[quantity(each, "B") for each in sent])
+        )
+        print_line("Each cell is the bytes on air in one run.")
     if len(harmed := outages.with_harm(results.summary).sort_index()):
         print_line()
         _print_by_point(results, harmed.assign(cell=harmed["harm_db"].map("{:+z.1f}".format)))

@@ -80,6 +80,22 @@ def burden(point: Point, run_totals: RunTotals, first: RunTotals) -> dict[str, A
     return {name: float(value) for name, value in measures.items()}
 
 
+def bytes_by_node(run_totals: RunTotals) -> Floats:
+    """On air, as a mean over runs."""
+    return np.asarray(run_totals.sent.by_place[:, ledger.AIR_BYTES].sum(axis=0) / run_totals.runs)
+
+
+def peak_burden(point: Point, run_totals: RunTotals) -> dict[str, Any]:
+    """The rate that goes on once the network has settled, and the node that bears most."""
+    steady = run_totals.sent.by_round[:, ledger.AIR_BYTES, point.scenario.first_steady_round :]
+    by_node = bytes_by_node(run_totals)
+    return {
+        "steady_bytes_per_round": steady.sum(axis=0).mean() / run_totals.runs,
+        "busiest_node": point.world.topology.ids[by_node.argmax()] if by_node.any() else "",
+        "busiest_node_bytes": by_node.max(),
+    }
+
+
 def settling_round(curve: Floats, target_db: float, first_steady: int, is_out: Flags) -> int | None:
     """The first round at the target from which the curve stays there, but for passing outages."""
     counts = ~(is_out | np.isnan(curve))

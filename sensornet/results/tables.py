@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sensornet import theory
+from sensornet.algorithm.memory import memory_bytes
 from sensornet.algorithm.planned import Point
 from sensornet.network.energy.meters import STATES
 from sensornet.network.header import KINDS
@@ -33,7 +34,7 @@ def tables_of(
         by_node = (
             np.full(topology.nodes, np.nan) if prediction.node_msd is None else prediction.node_msd
         )
-        harms = Harms(point.scenario, run_totals)
+        harms, memory = Harms(point.scenario, run_totals), memory_bytes(algorithm)
         summary = {
             "engine": [algorithm.engine],
             "step": algorithm.common_step_size or np.nan,
@@ -46,6 +47,8 @@ def tables_of(
             "slots_per_round": np.array([algorithm.medium.slots], float),
             **harms.of_all_failures(),
             "split_share": run_totals.sums["is_split"] / run_totals.runs,
+            **measures.peak_burden(point, run_totals),
+            "memory_bytes": memory.max(),
         }
         nodes, links = {"node": _names(topology, np.arange(topology.nodes))}, _ends(topology)
         by_round = {"round": np.arange(rounds)}
@@ -57,7 +60,8 @@ def tables_of(
             "nodes": nodes
             | _nodes(point, run_totals, by_node)
             | power.by_node(point, run_totals)
-            | _recorded(point, run_totals, "node"),
+            | _recorded(point, run_totals, "node")
+            | {"air_bytes": measures.bytes_by_node(run_totals), "memory_bytes": memory},
             "node_ledger": _ledger(
                 nodes, run_totals.runs, (run_totals.sent, run_totals.sent.by_place)
             ),

@@ -1,9 +1,10 @@
 """The order of a node's work in a round. Compare Tables 1 to 4 of the paper."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
+from sensornet.scenario.explain import nearest
 from sensornet.scenario.section import Section
 
 Strategy = Literal["alone", "atc", "cta", "acs", "asc", "central", "projection"]
@@ -19,6 +20,10 @@ SEQUENCES: dict[str, tuple[str, ...]] = {
     "central": ("fuse",),
     "projection": ("send", "combine", "project"),
 }
+
+
+MOST_BITS = 53  # a float holds every whole number of this many bits
+_Bits = Annotated[int, Field(ge=1, le=MOST_BITS)] | Literal["gamma"]
 
 
 def _listed(value: Any) -> Any:
@@ -38,6 +43,21 @@ class Send(Section):
     """Whether they have a row for each neighbour, which goes to that neighbour alone."""
     when: str | None = None
     """A number that the node keeps. While it is zero, the node is silent."""
+    bits: dict[str, _Bits] = Field(default_factory=dict)
+    """The attributes that hold whole numbers, with the bits for each number: from 0 to 2^bits − 1.
+    With `"gamma"`, any whole number, in Elias's gamma code."""
+    kind: Literal["estimate", "measurement"] | None = None
+    """How the ledger counts the message. By default it is an estimate if it holds the estimate or M
+    values, or with `bits` an attribute of M values."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in self.bits:
+            if name not in self.send:
+                raise ValueError(
+                    f"bits names {name!r}, which is not sent; {nearest(name, self.send)}"
+                )
+        return self
 
 
 LONGEST_HOLD = 256

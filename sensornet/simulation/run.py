@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensornet.algorithm.codecs.packed import MisfitError
+from sensornet.algorithm.exchanges.users import explain_misfit
 from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.compiler.compiled import Binder, kernel
 from sensornet.compiler.primitives import invoke
@@ -87,6 +89,8 @@ class Run:
                 yield
         except (InputError, NeedsPythonError):
             raise
+        except MisfitError:
+            raise explain_misfit(self.state.algorithm, self.state.values) from None
         except Exception as error:
             for guard in self.state.guards:
                 guard.blame(error)

@@ -3,11 +3,13 @@
 from rich import progress
 from rich.console import Console
 
+_TITLE = "Trials"
+
 
 class Progress:
-    """A bar on a terminal, and nothing in a log."""
+    """A bar on a terminal. A log gets nothing, or a line for each tenth of what `logs` names."""
 
-    def __init__(self, trials: int, is_shown: bool) -> None:
+    def __init__(self, trials: int, is_shown: bool, logs: str | None = None) -> None:
         self._console = Console(stderr=True, quiet=not is_shown)
         self._bar = progress.Progress(
             progress.TextColumn("{task.description}", markup=False),
@@ -20,7 +22,8 @@ class Progress:
             redirect_stderr=False,
             disable=not (is_shown and self._console.is_terminal),
         )
-        self._task = self._bar.add_task("Trials", total=trials)
+        self._task = self._bar.add_task(_TITLE, total=trials)
+        self._logs = None if self._console.is_terminal else logs
 
     def announce_compiling(self) -> None:
         self.say("Compiling what this study needs. That takes some seconds, and only once.")
@@ -31,12 +34,22 @@ class Progress:
     def describe(self, text: str) -> None:
         self._bar.update(self._task, description=text)
 
+    def announce(self, stage: str) -> None:
+        self.describe(stage)
+        if self._logs:
+            self.say(f"{stage}.")
+
     def note(self, text: str) -> None:
         """Shown even without the bar."""
         Console(stderr=True).print(f"note: {text}", markup=False, highlight=False, soft_wrap=True)
 
     def advance(self) -> None:
         self._bar.advance(self._task)
+        (task,) = self._bar.tasks
+        done, total = int(task.completed), int(task.total or 1)
+        if self._logs and done <= total and 10 * done // total > 10 * (done - 1) // total:
+            state = "" if task.description == _TITLE else f" {task.description}."
+            self.say(f"{done:,} of {total:,} {self._logs}.{state}")
 
     def restart(self, trials: int | None = None) -> None:
         self._bar.reset(self._task, total=trials)

@@ -1,7 +1,7 @@
 """One run of all algorithms at one sweep point, and the arrays that it leaves."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -95,11 +95,9 @@ def run_on_rounds(runs: list[Run], blocks: Iterable[Block]) -> None:
     """Each block of data is drawn once, and serves all algorithms."""
     like = 0, np.zeros((1, 1, 1)), np.zeros((1, 1, 1))
     engines = [run.bind(rounds.advance, run, *like) for run in runs]
-    with ExitStack() as stack:
-        for run in runs:
-            stack.enter_context(run.running())
-        for block in blocks:
-            for advance in engines:
+    for block in blocks:
+        for run, advance in zip(runs, engines, strict=True):
+            with run.running():
                 advance(*block)
 
 

@@ -29,6 +29,7 @@ LEDGERS = ("node_ledger", "link_ledger", "round_ledger")
 def test_a_users_atc_is_the_built_in_one():
     results = run(six_nodes(exact(atc), exact("atc"), **ROUGH))
     assert results.summary[["lost", "late"]].all(axis=None)
+    del results.nodes["memory_bytes"]  # which is unknown for a generator
     assert_alike(results, "curves", "nodes", *LEDGERS)
 
 

@@ -10,7 +10,8 @@ import sensornet
 from sensornet.cli import app
 
 PINNED = Path(__file__).with_name("public_api.txt")
-LATER_KEYWORDS = {"rank": ("together", "add", "out", "overwrite")}  # each has a line of its own
+# Each of these has a line of its own.
+LATER_KEYWORDS = {"rank": ("together", "add", "out", "overwrite"), "tune": ("robust",)}
 
 
 def signature(function, names=None):

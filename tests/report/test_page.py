@@ -63,7 +63,8 @@ def reading(page, node):
 
 def test_the_page_leads_with_the_answer(show, plain):
     page, (together, alone) = show(plain), plain.summary.to_dict("records")
-    expected = ["answer", "warnings", "curves", "weakest-0", "tradeoffs", "bytes", "traffic"]
+    expected = ["answer", "warnings", "curves", "weakest-0", "tradeoffs", "bytes"]
+    expected += ["curves-bytes", "burden", "traffic"]
     assert sections(page) == [*expected, "errors", "nodes", "network"]
     assert "still falling" in page.inner_text("#warnings")
     assert f"{alone['msd_db'] - together['msd_db']:.1f} dB ahead" in page.inner_text(".answer")
@@ -112,7 +113,8 @@ def test_a_sweep_too_large_for_every_figure_keeps_every_tradeoff(show, plain, mo
     }
     page = show(replace(plain, manifest=plain.manifest | {"points": points}, **tables))
     page.select_option("#point", "2")
-    assert sections(page) == ["sweep", "answer", "warnings", "sweeps", "tradeoffs", "traffic"]
+    assert sections(page)[:3] == ["sweep", "answer", "warnings"]
+    assert sections(page)[3:] == ["sweeps", "tradeoffs", "burden", "traffic"]
     assert "points 0, 4" in page.inner_text(".notice:visible")
     assert page.locator("#tradeoffs g[data-algorithm]:visible").count() == 4
 

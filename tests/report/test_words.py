@@ -13,7 +13,14 @@ from sensornet.report.wording.warnings import warnings_about
 
 @pytest.mark.parametrize(
     ("value", "shown"),
-    [(0, "0 B"), (33, "33.0 B"), (999.6, "1.00 kB"), (4_902_000, "4.90 MB"), (nan, "–")],
+    [
+        (0, "0 B"),
+        (33, "33 B"),
+        (33.26, "33.3 B"),
+        (999.6, "1.00 kB"),
+        (4_902_000, "4.90 MB"),
+        (nan, "–"),
+    ],
 )
 def test_quantities_have_three_digits(value, shown):
     assert text.quantity(value, "B") == shown

@@ -61,7 +61,7 @@ def command(tmp_path, monkeypatch, capfd):
 
 def test_the_file_runs_as_it_is_from_another_folder(command, tmp_path):
     arguments = ["--like", "<b>$Ж$", "--set", "noise.variance=0.02", "--out", "out/best.toml"]
-    narrow = ["--methods", "same", "--vary", "precision=float16", "--vary", "step=0.09..0.1"]
+    narrow = ["--methods", "same", "--vary", "precision=float16", "--vary", "step=0.1..0.11"]
     status, out, _ = command("mine.toml", *arguments, *narrow, "--msd", "-20", "--json")
     found = json.loads(out)
     assert (status, found["is_met"]) == (0, True)

@@ -19,7 +19,7 @@ def test_the_figures_are_those_of_a_plain_run_that_the_search_never_saw(monkeypa
     monkeypatch.setattr(
         problem, "evaluate", lambda *args: batches.append(args[1]) or evaluate(*args)
     )
-    found = tune({"sweep": {"links.loss": [0.0, 0.3]}}, candidates=40)
+    found = tune({"sweep": {"links.loss": [0.0, 0.3]}}, candidates=80)
     searched = {run for batch in batches if batch.case == cases.SEARCH for run in batch.runs}
     assert searched
     assert searched.isdisjoint(range(100_000))
@@ -32,7 +32,7 @@ def test_the_figures_are_those_of_a_plain_run_that_the_search_never_saw(monkeypa
     assert (tuned["msd_db"] <= like["msd_db"]).all()
     assert (tuned["settling_rounds"] <= 1.1 * like["settling_rounds"]).all()
     assert (tuned["air_bytes"] < like["air_bytes"]).all()
-    assert len(found.hardships) == 3 * 2 * 2
+    assert len(found.hardships) == 6 * 2 * 2
 
 
 @pytest.mark.filterwarnings("ignore:.*expect it to diverge")

@@ -42,6 +42,7 @@ def differences(size: int, width: int, bits: int, refresh: int, exchanges: Ints)
         Step(decode_difference, settings),
         longest=max(dense_length(size, width), _DIFFERENCES + bytes_for(size * bits)),
         is_per_receiver=True,
+        builds_on_copy=True,
     )
 
 

@@ -14,7 +14,7 @@ def add_noise(
     sender: int,
     noise_key: int,
     spare: Floats,
-    deviation: float,
+    deviations: Floats,
     stream: int,
     has_tag: bool,
 ) -> None:
@@ -26,4 +26,4 @@ def add_noise(
         normals = reals_in(spare[0].view(np.uint8), np.float32, part.size + part.size % 2)
         fill_normal(subkey(key, first), normals)
         for m in range(part.size):
-            part[m] += deviation * np.float64(normals[m]) * (part[m] != 0)
+            part[m] += deviations[first + m] * np.float64(normals[m]) * (part[m] != 0)

@@ -19,7 +19,7 @@ from sensornet.report.figures.style import (
     theory_style,
 )
 from sensornet.report.layout import DRAWN_EDGES, Layout, lay_out
-from sensornet.support.arrays import Ints
+from sensornet.support.arrays import Floats, Ints
 
 ERROR_COLOURS = "viridis"
 FAULTY = Key("faulty node", "#c4563f", marker="D")
@@ -57,7 +57,17 @@ def network(ax: Axes, shown: Selection) -> list[Key]:
     """The links, and the first chosen algorithm's error at each node."""
     series = next(shown.series("nodes"))
     layout, levels = lay_out(shown.results, series.point), series.rows["msd_db"].to_numpy()
-    count, keys = len(levels), []
+    keys, bar = colour_map_of_nodes(ax, layout, levels, cmap=ERROR_COLOURS)
+    if bar is not None:
+        bar.set_label(f"{MSD} of {literal(series.key.text, 30)}", fontfamily=fonts())
+    return keys
+
+
+def colour_map_of_nodes(
+    ax: Axes, layout: Layout, values: Floats, **colours: Any
+) -> tuple[list[Key], Any]:
+    """The links, and a value at each node. Also returns the colour bar, if any value is known."""
+    count, keys, bar = len(values), [], None
     is_raster = count > _VECTOR_NODES
     kinds = {
         Key("link", "#c3cad2", line="-"): ~layout.is_dependency,
@@ -68,18 +78,19 @@ def network(ax: Axes, shown: Selection) -> list[Key]:
             keys.append(key)
             draw_links(ax, layout, layout.edges[is_of_kind], color=key.colour, rasterized=is_raster)
     style: dict[str, Any] = {"s": min(110, 25_000 / count), "lw": 0, "rasterized": is_raster}
-    is_known = np.isfinite(levels)
+    is_known = np.isfinite(values)
     ax.scatter(*layout.positions[~is_known].T, color=MUTED, **style)
     if is_known.any():
         x, y = layout.positions[is_known].T
-        dots = ax.scatter(x, y, c=levels[is_known], cmap=ERROR_COLOURS, **style)
+        dots = ax.scatter(x, y, c=values[is_known], **colours, **style)
         bar = ax.figure.colorbar(dots, ax=ax, location="bottom", shrink=0.5, aspect=30, pad=0.02)
         bar.set_ticks(MaxNLocator(4))
-        bar.set_label(f"{MSD} of {literal(series.key.text, 30)}", fontfamily=fonts())
     name_nodes(ax, layout)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
-    return keys + [FAULTY] * mark_faulty(ax, layout, style["s"])
+    if mark_faulty(ax, layout, style["s"]):
+        keys.append(FAULTY)
+    return keys, bar
 
 
 def draw_links(ax: Axes, layout: Layout, edges: Ints, **style: Any) -> None:

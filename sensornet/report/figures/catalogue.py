@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from sensornet.errors import InputError
 from sensornet.report.figures import (
+    burden,
     by_node,
     costs,
     errors,
@@ -74,6 +75,16 @@ _LIVES = Need(
     "it takes a [sweep] and energy.battery",
 )
 _TRAFFIC = Need(lambda shown: shown.summary["air_bytes"].any(), "nothing was sent")
+_SENDING_CURVE = Need(
+    lambda shown: (
+        (
+            (shown.summary["air_bytes"] > 0)
+            & (shown.summary["diverged_runs"] < shown.summary["runs"])
+        ).any()
+        and _CURVE.is_met(shown)
+    ),
+    "no stable run sent anything",
+)
 _LOSS = Need(lambda shown: shown.summary[["lost", "late"]].any(axis=None), "nothing was lost")
 _OUTAGE = Need(rises.measured_failures, "no failure's harm was measured")
 _NOTHING = Need(lambda shown: True, "")
@@ -88,6 +99,8 @@ KINDS = {
     "tradeoff": Kind(partial(costs.tradeoff, cost="air_bytes"), _LEVEL),
     "energy": Kind(partial(costs.tradeoff, cost="joules"), _LEVEL),
     "bytes": Kind(costs.bytes_by_kind, _TRAFFIC, has_bars=True),
+    "curves-bytes": Kind(burden.curves_by_bytes, _SENDING_CURVE),
+    "bytes-map": Kind(burden.bytes_map, _TRAFFIC, Option("key", burden.uneven_senders)),
     "losses": Kind(costs.losses, _LOSS, has_bars=True),
     "sweep": Kind(partial(sweeps.sweep, measure="msd_db"), _SWEEP, _SWEPT_KEY),
     "sweep-bytes": Kind(partial(sweeps.sweep, measure="air_bytes"), _SWEEP, _SWEPT_KEY),
@@ -114,11 +127,12 @@ def plot(
 ) -> Axes:
     """Draw one figure of a sweep `point` on `ax`, or on a new figure that pyplot does not know.
 
-    `kind` is curves, emse, mse, node-curves, rise, tradeoff, energy, bytes, losses, sweep,
-    sweep-bytes, sweep-battery, nodes, network, weights, tracking, support, prediction or timeline.
+    `kind` is curves, emse, mse, node-curves, rise, tradeoff, energy, bytes, curves-bytes,
+    bytes-map, losses, sweep, sweep-bytes, sweep-battery, nodes, network, weights, tracking,
+    support, prediction or timeline.
     `labels` chooses algorithms. `key` is the swept key of a sweep and `entry` the entry to track,
     each the first by default. For a rise, `key` is the failure's name (the worst by default); for
-    weights or a timeline, a label.
+    weights, a timeline or a map of bytes, a label.
     """
     require_results(results)
     if kind not in KINDS:

@@ -1,5 +1,6 @@
 """Write report.html: one file that needs no network."""
 
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from sensornet.support.atomic import replacing
 # What bounds the page's size and time, in rows of the summary. Listed points get their tables and
 # trade-offs, and detailed ones every figure.
 _LISTED_ROWS, _DETAILED_ROWS = 2_400, 150
+_MAPS = 8
 _VARIANTS, _FAILURE_ROWS, _WARNINGS, _NOTES = 6, 2_000, 20, 60
 
 
@@ -69,6 +71,7 @@ def _content(results: Results) -> dict[str, Any]:
         "failures": _table(failures, outages.columns(failures)),
         "has_harm": len(outages.with_harm(listed.summary)) > 0,
         "weakest": {point: _weakest(results, point) for point in detailed.points},
+        "burden": _table(summary, findings.burden(summary) if summary["messages"].any() else {}),
         "traffic": _table(summary, findings.traffic(summary) if summary["messages"].any() else {}),
         "pictures": _pictures(listed, detailed),
         "has_faulty": any(
@@ -111,13 +114,14 @@ def _table(rows: pd.DataFrame, columns: findings.Columns) -> Table | None:
     return Table(list(columns), list(zip(rows["point"], rows["label"], cells, strict=True)))
 
 
-def _timelines(detailed: Selection) -> list[Picture]:
-    """Each has axes of its own, so only the first few points get one."""
+def _by_point(kind: str, detailed: Selection, most: int, *, is_wide: bool = False) -> list[Picture]:
+    """Each has axes of its own, so only the first few points get any."""
     points = (Selection(detailed.results, [point]) for point in detailed.points[:_VARIANTS])
+    wanted = (
+        (shown, options) for shown in points for options in islice(variants(kind, shown), _VARIANTS)
+    )
     return [
-        picture("timeline", shown, options, is_wide=True)
-        for shown in points
-        for options in list(variants("timeline", shown))[:_VARIANTS]
+        picture(kind, shown, options, is_wide=is_wide) for shown, options in islice(wanted, most)
     ]
 
 
@@ -146,8 +150,12 @@ def _pictures(listed: Selection, detailed: Selection) -> dict[str, list[Picture]
         "prediction": drawn(["prediction"], detailed),
         "tradeoffs": drawn(["tradeoff", "energy"] if has_traffic and has_rivals else [], listed),
         "bytes": drawn(["bytes"], detailed),
+        "curves-bytes": drawn(["curves-bytes"], detailed),
+        "bytes-maps": _by_point("bytes-map", detailed, _MAPS)
+        if _has_several_nodes(detailed)
+        else [],
         "sweeps": drawn(sweeps, detailed),
-        "timelines": _timelines(detailed),
+        "timelines": _by_point("timeline", detailed, _VARIANTS**2, is_wide=True),
         "losses": drawn(["losses"], detailed),
         "tracking": drawn(["tracking", "support"], detailed),
         "weights": drawn(["weights"], detailed),

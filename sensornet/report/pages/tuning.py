@@ -25,6 +25,7 @@ def write_page(tuning: "Tuning", path: Path) -> None:
         "verdict": words.verdict(tuning),
         "keys": words.key_lines(tuning),
         "warnings": tuning.warnings,
+        "is_robust": tuning.goal.is_robust,
         "is_swept": len(tuning.summary) > 2,
         "summary": _table(tuning, tuning.summary),
         "hardships": _table(tuning, tuning.hardships),

@@ -13,6 +13,7 @@ from sensornet.report.wording.text import (
     quantity,
     quoted,
     seconds,
+    shortened,
     with_margin,
 )
 from sensornet.results.store import Results, rows_at
@@ -139,6 +140,18 @@ def accuracy(row: Row) -> str:
     if row["diverged_runs"]:
         return f"diverged {row['diverged_runs']}/{row['runs']}"
     return with_margin(row["msd_db"], row["msd_high_db"])
+
+
+def burden(summary: pd.DataFrame) -> Columns:
+    """What the nodes bear. Earlier releases did not measure it."""
+    if "memory_bytes" not in summary:
+        return {}
+    return {
+        "Steady bytes a round": [quantity(rate, "B") for rate in summary["steady_bytes_per_round"]],
+        "Busiest node": [shortened(node, 24) or ABSENT for node in summary["busiest_node"]],
+        "Its bytes on air": [quantity(sent, "B") for sent in summary["busiest_node_bytes"]],
+        "Most memory at a node": [quantity(kept, "B") for kept in summary["memory_bytes"]],
+    }
 
 
 def _lifetime(row: Row) -> str:

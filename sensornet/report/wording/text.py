@@ -27,6 +27,8 @@ def quantity(value: Any, unit: str) -> str:
         return f"0 {unit}"
     rounded = float(f"{value:.3g}")
     thousands = min(max(math.floor(math.log10(abs(rounded)) / 3), -3), 4)
+    if unit == "B" and value == int(value) < 1000:
+        return f"{int(value)} B"
     return f"{rounded / 1000**thousands:#.3g}".rstrip(".") + f" {_PREFIXES[thousands]}{unit}"
 
 

@@ -56,6 +56,8 @@ def _swept(key: str, all_labels: list[str], labels: list[str]) -> list[str]:
     """A swept key of an algorithm stays with that algorithm, and never reaches the winner."""
     if key == "algorithm":
         raise InputError("sweep: tuning needs one algorithm to match, so do not sweep the list")
+    if key == "engine" or key.partition(".")[0] == "record":  # which change no result
+        return []
     if not key.startswith("algorithm."):
         return [key]
     path = key.removeprefix("algorithm.")

@@ -1,8 +1,10 @@
 """The worlds that candidates meet: the one to search in, the given one, and harder ones."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from itertools import chain
 from typing import Any
 
 from sensornet.algorithm.planned import Point
@@ -10,6 +12,8 @@ from sensornet.errors import InputError
 from sensornet.scenario.overrides import overridden
 from sensornet.scenario.schema import Scenario
 from sensornet.study.plan import plan
+from sensornet.study.trial import blocks_of
+from sensornet.study.tuning.hardships import hardships
 from sensornet.support.arrays import Floats
 from sensornet.world.build import World
 from sensornet.world.recordings.history import read_history
@@ -18,37 +22,39 @@ from sensornet.world.recordings.replay import RecordedNoise, Replay
 from sensornet.world.signal.samples import Block, Samples
 
 SEARCH, GIVEN = "search", "as given"
-_MORE_LOSS = 0.2
 _GOLDEN = 0.6180339887498949
 
 
-def cases_of(scenario: Scenario) -> dict[str, list[Point]]:
-    """The engine changes no result, so the fastest one serves."""
+def cases_of(scenario: Scenario, *, is_robust: bool = False) -> dict[str, list[Point]]:
+    """A robust search meets the harder cases too, after the given points.
+
+    The engine changes no result, so the fastest one serves.
+    """
     engine = "python" if scenario.engine == "python" else "auto"
-    points = plan(overridden(scenario, {"engine": engine, "record": {}}))
-    earlier: dict[World, World] = {}
-    for point in points:
-        if point.world not in earlier:
-            earlier[point.world] = _on_earlier_rows(point)
-    cases = {SEARCH: [replace(p, world=earlier[p.world]) for p in points], GIVEN: points}
-    for point in points:
-        for name, settings in _hardships(point):
+    cases = {GIVEN: plan(overridden(scenario, {"engine": engine, "record": {}}))}
+    for point in cases[GIVEN]:
+        for name, settings in hardships(point):
             with suppress(InputError):  # this scenario has no such form
                 (harder,) = plan(overridden(point.scenario, settings))
                 cases.setdefault(name, []).append(replace(harder, swept=point.swept))
-    return cases
+    searched = list(chain(*cases.values())) if is_robust else cases[GIVEN]
+    earlier: dict[World, World] = {}
+    for point in searched:
+        if point.world not in earlier:
+            earlier[point.world] = _on_earlier_rows(point)
+    return {SEARCH: [replace(p, world=earlier[p.world]) for p in searched], **cases}
 
 
-def _hardships(point: Point) -> Iterator[tuple[str, dict[str, Any]]]:
-    signal, size = point.scenario.signal, point.world.parameter.size
-    if not point.world.is_replay and signal.trajectory is None:
-        values, variance = point.world.parameter.values / 2, point.world.parameter.variance / 4
-        if variance or values.any():
-            halved = {"mean": values[0, 0], "variance": variance} if variance else values.tolist()
-            yield "half the amplitude", {"signal.values": halved}
-        if 0 < (nonzeros := signal.nonzeros or 0) < size:
-            yield "twice the non-zeros", {"signal.nonzeros": min(2 * nonzeros, size)}
-    yield f"{_MORE_LOSS:.0%} more loss", {"links.loss": [*point.scenario.links.losses, _MORE_LOSS]}
+def repeats_data(point: Point, searched: Iterable[int], checked: Iterable[int]) -> bool:
+    """Whether a user's data function gives some run of the check the same data as the search."""
+    if point.scenario.signal.data is None:
+        return False
+
+    def digests(runs: Iterable[int]) -> set[bytes]:
+        firsts = (next(blocks_of(point, run)).samples for run in runs)
+        return {hashlib.sha256(samples.tobytes()).digest() for samples in firsts}
+
+    return not digests(searched).isdisjoint(digests(checked))
 
 
 def _on_earlier_rows(point: Point) -> World:

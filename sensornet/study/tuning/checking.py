@@ -11,7 +11,7 @@ from sensornet.results.statistics import level_with_interval, paired_difference
 from sensornet.scenario.content import cell, plain
 from sensornet.study.tuning.candidate import TUNED, Candidate
 from sensornet.study.tuning.cases import GIVEN, SEARCH
-from sensornet.study.tuning.evaluation import EvaluationBatch, Outcome, WorkerPool
+from sensornet.study.tuning.evaluation import EvaluationBatch, Outcome, TuningProblem, WorkerPool
 from sensornet.study.tuning.goal import Figures, Goal, Target
 from sensornet.study.tuning.search import Tried
 
@@ -21,21 +21,31 @@ _FRONT = 12  # candidates at most
 
 def summary(pool: WorkerPool, winner: Candidate) -> pd.DataFrame:
     """On the scenario's own runs, and more of them if those are few."""
-    runs = max(_LEAST_RUNS, *(point.scenario.runs for point in pool.problem.cases[GIVEN]))
-    return pd.DataFrame(_pair(pool, GIVEN, winner, runs))
+    return pd.DataFrame(_pair(pool, GIVEN, winner, runs_of_check(pool.problem)))
+
+
+def runs_of_check(problem: TuningProblem) -> int:
+    return max(_LEAST_RUNS, *(point.scenario.runs for point in problem.cases[GIVEN]))
 
 
 def hardships(pool: WorkerPool, winner: Candidate) -> pd.DataFrame:
     cases = [case for case in pool.problem.cases if case not in (SEARCH, GIVEN)]
+    runs = runs_of_check(pool.problem) if pool.problem.goal.is_robust else _further_runs(pool)
     return pd.DataFrame(
-        {"case": case} | row for case in cases for row in _pair(pool, case, winner, _FURTHER_RUNS)
+        {"case": case} | row for case in cases for row in _pair(pool, case, winner, runs)
     )
+
+
+def _further_runs(pool: WorkerPool) -> int:
+    """Half as many for a long sweep, where they would take as long as the search."""
+    return _FURTHER_RUNS if len(pool.problem.cases[GIVEN]) <= 2 else _FURTHER_RUNS // 2
 
 
 def front(pool: WorkerPool, tried: Iterable[Tried]) -> pd.DataFrame:
     """Candidates from the search's front, with their mean cost and their worst MSD over a sweep."""
     cheapest_first = sorted(
-        (e for e in tried if e.standing.is_on_time), key=lambda e: e.standing.spent
+        (e for e in tried if e.standing.is_on_time and e.standing.has_every_point),
+        key=lambda e: e.standing.spent,
     )
     best, chosen = math.inf, []
     for each in cheapest_first:
@@ -47,7 +57,10 @@ def front(pool: WorkerPool, tried: Iterable[Tried]) -> pd.DataFrame:
     candidates = [
         chosen[n].candidate for n in sorted({int(abs(levels - v).argmin()) for v in evenly})
     ]
-    outcomes = pool.measure(EvaluationBatch(GIVEN, range(_FURTHER_RUNS), candidates=candidates))
+    measured = pool.measure(
+        EvaluationBatch(GIVEN, range(_further_runs(pool)), candidates=candidates)
+    )
+    outcomes = [each if isinstance(each, str) else list(filter(None, each)) for each in measured]
     rows = [
         {
             "msd_db": np.max([level_with_interval(figures.powers)[0] for figures in found]),
@@ -71,7 +84,9 @@ def _pair(pool: WorkerPool, case: str, winner: Candidate, runs: int) -> Iterator
     if isinstance(references, str) or isinstance(found, str):
         return
     numbers = {id(point.swept): number for number, point in enumerate(pool.problem.cases[GIVEN])}
-    for point, reference, figures in zip(points, references, found, strict=True):
+    for point, reference, figures in zip(
+        points, filter(None, references), filter(None, found), strict=True
+    ):
         number = numbers[id(point.swept)]  # a harder case may lack some points
         swept = {key: cell(key, value) for key, value in point.swept.items()}
         target = goal.target(reference)

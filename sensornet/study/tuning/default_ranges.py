@@ -1,8 +1,24 @@
 """What is searched where the user names no range. Names that are not keys are `recipe`'s."""
 
+from typing import Any
+
 from sensornet.scenario.strategies import LONGEST_HOLD
 from sensornet.study.tuning.ranges import Choice, Range, SearchRange
 from sensornet.study.tuning.scales import Scales
+
+# Where winners have mostly lain, and so where half of a search starts: the choices of a list, and
+# the part of a range. A search of the paper's methods takes those that it has.
+LIKELY_CHOICES: dict[str, list[Any]] = {
+    "strategy": ["acs", "asc"],
+    "gradient": ["residual"],
+    "threshold.rule": ["l0"],
+    "precision": ["float16"],
+    "residual_bits": [3, 4, 5, 6],
+    "compression.scheme": [None, "top-k"],
+    "is_gated": [False],
+    "rejoin": ["listen"],
+}
+LIKELY_PARTS = {"rate": (0.25, 0.7), "edge": (0.4, 0.8), "every": (0.25, 0.8), "share": (0.0, 0.3)}
 
 
 def papers_ranges(scales: Scales) -> dict[str, SearchRange]:
@@ -41,4 +57,6 @@ def all_ranges(scales: Scales) -> dict[str, SearchRange]:
     if scales.is_lossy:
         ranges["missing"] = Choice(["last", "self", "renormalize"])
         ranges["missing_measurement"] = Choice(["drop", "condition"])
+    if scales.has_restarts:
+        ranges["rejoin"] = Choice(["send", "listen", "listen"])
     return ranges

@@ -1,7 +1,7 @@
 """Run candidates side by side on shared data, here or on workers."""
 
 import math
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import loky
 import numpy as np
 
+from sensornet.algorithm.exchanges.users import MisfitInputError
 from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.errors import InputError
 from sensornet.network.ledger import AIR_BYTES, DELIVERED, RECEPTIONS
@@ -24,11 +25,13 @@ from sensornet.study.tuning.candidate import TUNED, Candidate
 from sensornet.study.tuning.goal import HOPELESS, Figures, Goal, Target
 from sensornet.support import limits
 
-Outcome: TypeAlias = list[Figures] | str  # by sweep point; or why the candidate cannot run
+# By sweep point, with None where the candidate was beaten before its turn; or why it cannot run.
+Outcome: TypeAlias = list[Figures | None] | str
 
 _GROUPED_ENTRIES = 32_000  # over all nodes of the candidates that run side by side
 _CLUSTER_TAKERS = 32
 _LUCK_DB = 2.0  # by which one run may wrong a candidate
+_SAFE_MARGINS, _LUCKY_MARGINS = 1.5, 0.3  # times the 95% margin
 
 
 class TuningProblem(NamedTuple):
@@ -46,7 +49,8 @@ class EvaluationBatch:
     case: str
     runs: range
     targets: Sequence[Target] = ()
-    bar: float = math.inf  # a candidate that is sure to score worse takes no more runs
+    bars: Sequence[float] = ()  # by candidate. One that is sure to score worse takes no more runs.
+    order: Sequence[int] = ()  # of the points; those that beat most candidates come first
     candidates: Sequence[Candidate | None] = (None,)
     number: int = 0
     is_checked: bool = False  # whether users' compiled steps are held against Python
@@ -63,7 +67,7 @@ class WorkerPool:
         self._backlog = Backlog([])
         self._finishing: Generator[tuple[EvaluationBatch, list[Outcome]], None, None] | None = None
         cores = jobs or loky.cpu_count()
-        self._takers = _CLUSTER_TAKERS if scheduler else 1 if cores == 1 else 3 * cores
+        self._takers = _CLUSTER_TAKERS if scheduler else 1 if cores == 1 else 4 * cores
 
     def measure(
         self, batch: EvaluationBatch, on_each: Callable[[], None] = lambda: None
@@ -74,7 +78,12 @@ class WorkerPool:
         room = min(_GROUPED_ENTRIES // entries, limits.ALGORITHMS // len(points))
         size = max(min(room, -(-len(batch.candidates) // self._takers)), 1)
         batches = [
-            replace(batch, candidates=batch.candidates[first : first + size], number=first)
+            replace(
+                batch,
+                candidates=batch.candidates[first : first + size],
+                bars=batch.bars[first : first + size],
+                number=first,
+            )
             for first in range(0, len(batch.candidates), size)
         ]
         if not batches:
@@ -92,8 +101,9 @@ class WorkerPool:
 
     def reference(self, case: str, runs: range) -> list[Figures]:
         (found,) = self.measure(EvaluationBatch(case, runs))
-        assert not isinstance(found, str)  # it was planned with its point
-        return found
+        if isinstance(found, str):
+            raise InputError(found)
+        return list(filter(None, found))
 
     def close(self) -> None:
         """Stop the workers and drop their work. Measuring again starts new ones."""
@@ -102,36 +112,82 @@ class WorkerPool:
         self._backlog, self._finishing = Backlog([]), None
 
 
+class _Entrant:
+    """A candidate on its way through a batch. It is planned at a point only if it gets there."""
+
+    def __init__(self, candidate: Candidate | None, like: Algorithm, points: list[Point]) -> None:
+        self._config, self._points = None if candidate is None else candidate.beside(like), points
+        self._planned: dict[int, tuple[PlannedAlgorithm, RunTotals]] = {}
+        self.figures: list[Figures | None] = [None] * len(points)
+        self.refusal: str | None = None
+
+    def at(self, place: int) -> tuple[PlannedAlgorithm, RunTotals]:
+        if place not in self._planned:
+            algorithm = _planned(self._config, self._points[place])
+            self._planned[place] = algorithm, RunTotals(self._points[place], algorithm.config)
+        return self._planned[place]
+
+    def is_done_at(self, place: int) -> bool:
+        figures = self.figures[place]
+        return figures is not None and figures.is_done
+
+    def measured_at(self, place: int, limit: int | None) -> Figures:
+        return _figures(self._points[place], self.at(place)[1], limit)
+
+
 def evaluate(problem: TuningProblem, batch: EvaluationBatch) -> list[Outcome]:
+    """With bars, the runs come in doubling lots. A candidate takes no more once it is plainly
+    beaten, and no more at a point whose limits it plainly meets or misses."""
     points = [_for_candidates(point, batch) for point in problem.cases[batch.case]]
-    outcomes = dict[int, Outcome]()
-    running: dict[int, list[tuple[PlannedAlgorithm, RunTotals]]] = {}
+    entrants: dict[int, _Entrant] = {}
+    outcomes: dict[int, Outcome] = {}
     for number, candidate in enumerate(batch.candidates):
         try:
-            planned = _planned(candidate, problem.like, points)
+            entrants[number] = _Entrant(candidate, problem.like, points)
         except InputError as error:
             outcomes[number] = str(error)
-            continue
-        running[number] = [
-            (e, RunTotals(p, e.config)) for e, p in zip(planned, points, strict=True)
-        ]
-    allowed = [target.settling for target in batch.targets] or [None] * len(points)
-    for count, run in enumerate(batch.runs, 1):
-        for place, point in enumerate(points if running else []):
-            pairs = [each[place] for each in running.values()]
-            trial = run_trial([replace(point, algorithms=tuple(e for e, _ in pairs))], (0, run))
-            for number, (_, run_totals) in enumerate(pairs):
-                run_totals.add(arrays_of_algorithm(trial, number))
-        is_last = count == len(batch.runs)
-        if is_last or (batch.bar < math.inf and count.bit_count() == 1):
-            for number, pairs in list(running.items()):
-                found = list(
-                    map(_figures, points, (run_totals for _, run_totals in pairs), allowed)
-                )
-                if is_last or _is_beaten(found, problem.goal, batch):
-                    outcomes[number] = found
+    running = dict(entrants)
+    for runs in _doubling(batch.runs) if batch.bars else [batch.runs]:
+        for place in batch.order or range(len(points)):
+            due = {n: each for n, each in running.items() if not each.is_done_at(place)}
+            _run(list(due.values()), points[place], place, runs)
+            for number, entrant in due.items():
+                if not entrant.refusal:
+                    entrant.figures[place] = _judged(entrant, place, problem.goal, batch)
+                if entrant.refusal or _is_beaten(entrant.figures, problem.goal, batch, number):
                     del running[number]
+    outcomes |= {number: each.refusal or each.figures for number, each in entrants.items()}
     return [outcomes[number] for number in range(len(batch.candidates))]
+
+
+def _doubling(runs: range) -> Iterator[range]:
+    done = 0
+    while done < len(runs):
+        yield runs[done : max(2 * done, 1)]
+        done = max(2 * done, 1)
+
+
+def _run(entrants: list[_Entrant], point: Point, place: int, runs: range) -> None:
+    """Side by side, on shared data."""
+    for entrant in entrants:
+        try:
+            entrant.at(place)
+        except InputError as error:
+            entrant.refusal = str(error)
+    for run in runs:
+        if not (able := [entrant for entrant in entrants if not entrant.refusal]):
+            return
+        algorithms = tuple(entrant.at(place)[0] for entrant in able)
+        try:
+            trial = run_trial([replace(point, algorithms=algorithms)], (0, run))
+        except MisfitInputError as error:  # as when a candidate diverges; find out which
+            if len(able) == 1:
+                able[0].refusal = str(error)
+            for entrant in able if len(able) > 1 else ():
+                _run([entrant], point, place, range(run, run + 1))
+            continue
+        for number, entrant in enumerate(able):
+            entrant.at(place)[1].add(arrays_of_algorithm(trial, number))
 
 
 def _for_candidates(point: Point, batch: EvaluationBatch) -> Point:
@@ -144,23 +200,37 @@ def _for_candidates(point: Point, batch: EvaluationBatch) -> Point:
     )
 
 
-def _planned(
-    candidate: Candidate | None, like: Algorithm, points: list[Point]
-) -> list[PlannedAlgorithm]:
-    if candidate is None:
-        return [point.algorithms[0] for point in points]
-    config, planned = candidate.beside(like), []
-    for point in points:
-        others = point.scenario.algorithm if isinstance(config.step, MatchedStep) else ()
-        scenario = point.scenario.model_copy(update={"algorithm": (config, *others)})
-        planned.append(plan_algorithms(scenario, point.world, point.infrastructure)[0])
-    return planned
+def _planned(config: Algorithm | None, point: Point) -> PlannedAlgorithm:
+    if config is None:
+        return point.algorithms[0]
+    others = point.scenario.algorithm if isinstance(config.step, MatchedStep) else ()
+    scenario = point.scenario.model_copy(update={"algorithm": (config, *others)})
+    return plan_algorithms(scenario, point.world, point.infrastructure)[0]
 
 
-def _is_beaten(found: list[Figures], goal: Goal, batch: EvaluationBatch) -> bool:
+def _judged(entrant: _Entrant, place: int, goal: Goal, batch: EvaluationBatch) -> Figures:
+    figures = entrant.measured_at(place, batch.targets[place].settling if batch.targets else None)
+    count = len(figures.powers)
+    is_done = count == len(batch.runs)
+    if not is_done and count >= len(batch.runs) // 8 and goal.minimize != "msd":
+        here = [figures], [batch.targets[place]]
+        excess, luck = goal.standing(*here, 0.0).excess, _LUCK_DB / math.sqrt(count)
+        is_safe = excess < -luck or (count > 1 and goal.standing(*here, _SAFE_MARGINS).excess < 0)
+        is_done = is_safe or excess > 2 * luck
+    return figures._replace(is_done=is_done)
+
+
+def _is_beaten(
+    found: list[Figures | None], goal: Goal, batch: EvaluationBatch, number: int
+) -> bool:
+    if not batch.bars:
+        return False
     standing = goal.standing(found, batch.targets, pessimism=0.0)
-    luck = _LUCK_DB / math.sqrt(len(found[0].powers))
-    return standing.score(-luck) - luck * (goal.minimize == "msd") >= batch.bar
+    luck = _LUCK_DB / math.sqrt(max(standing.runs, 1))
+    least = standing.score(-luck) - luck * (goal.minimize == "msd")
+    if standing.runs > 1:  # the runs then tell their own noise, which is often far less
+        least = max(least, goal.standing(found, batch.targets, -_LUCKY_MARGINS).score())
+    return least >= batch.bars[number]
 
 
 def _figures(point: Point, run_totals: RunTotals, limit: int | None) -> Figures:

@@ -28,6 +28,7 @@ class Figures(NamedTuple):
     # By the last round allowed, how far the mean curve is above `target_db`; and its margin.
     lateness: tuple[float, float]
     delivery: float
+    is_done: bool = False  # whether it has had all the runs that it needs
 
 
 class Target(NamedTuple):
@@ -45,7 +46,10 @@ class Standing(NamedTuple):
     is_on_time: bool = False
     spent: float = math.nan  # bytes or joules, as a plain number
     level: float = math.nan  # the highest MSD
-    runs: int = 0
+    runs: int = 0  # at each point that was measured
+    hardest: int = 0  # the point with the largest excess
+    has_every_point: bool = False
+    is_done: bool = False
 
     def score(self, safety: float = 0.0) -> float:
         """A near miss can outscore a costly success, so that the search can follow the limit."""
@@ -63,6 +67,7 @@ class Goal:
     settling: int | None
     matches_settling: bool  # unless it is stated
     budget: float | None  # bytes
+    is_robust: bool = False  # whether it must be met in the harder cases too
 
     @property
     def cost(self) -> str:
@@ -83,17 +88,24 @@ class Goal:
         return Target(reference, max(int(allowed * (1 - haste)), reference.settling))
 
     def standing(
-        self, found: Sequence[Figures], targets: Sequence[Target], pessimism: float
+        self, by_point: Sequence[Figures | None], targets: Sequence[Target], pessimism: float
     ) -> Standing:
-        """Each figure is taken to be worse by `pessimism` times its 95% margin."""
+        """Each figure is taken to be worse by `pessimism` times its 95% margin.
+
+        At points that were not measured, the cost is taken to be the same share of the reference's.
+        """
+        places = [place for place, figures in enumerate(by_point) if figures]
+        found = [figures for figures in by_point if figures]
         if any(np.isnan(figures.powers).any() for figures in found):
             return FAILED
 
         def raised(level: float, _: float, high: float) -> float:
-            return level + pessimism * (high - level) if pessimism else level
+            return level + pessimism * np.nan_to_num(high - level)  # one run has no margin
 
         excesses, lateness, levels = [], [], []
-        for figures, (reference, settling) in zip(found, targets, strict=True):
+        for figures, (reference, settling) in zip(
+            found, (targets[place] for place in places), strict=True
+        ):
             levels.append(raised(*level_with_interval(figures.powers)))
             if self.budget is not None:
                 excesses.append(
@@ -104,23 +116,35 @@ class Goal:
             else:
                 shared = reference.powers[: len(figures.powers)]
                 excesses.append(raised(*paired_difference(figures.powers, shared)))
-            if settling:
-                late, margin = figures.lateness
-                lateness.append(late + pessimism * margin if pessimism else late)
-        spent, usual = (
-            float(np.mean([getattr(figures, self.cost).mean() for figures in each]))
-            for each in (found, [target.reference for target in targets])
-        )
+            late, margin = figures.lateness if settling else (-math.inf, 0.0)
+            lateness.append(late + pessimism * margin)
+        usuals = np.array([getattr(target.reference, self.cost).mean() for target in targets])
+        spent, usual = np.mean([getattr(each, self.cost).mean() for each in found]), usuals.mean()
+        if len(found) < len(targets) and usuals[places].any():
+            spent *= usual / usuals[places].mean()
         # Without a floor, sending nothing would make up for any miss.
         cost = max(levels) if self.minimize == "msd" else decibels(spent + 1e-3 * (usual or 1e3))
         excess = min(max(excesses + lateness), HOPELESS)
-        is_on_time = max(lateness, default=0.0) <= 0
+        is_on_time = max(lateness) <= 0
+        misses = np.maximum(excesses, lateness)
+        runs = min(len(figures.powers) for figures in found)
+        hardest = places[int(np.argmax(misses))]
         return Standing(
-            float(cost), float(excess), is_on_time, spent, max(levels), len(found[0].powers)
+            float(cost),
+            float(excess),
+            is_on_time,
+            float(spent),
+            max(levels),
+            runs,
+            hardest,
+            has_every_point=len(found) == len(targets),
+            is_done=all(figures and figures.is_done for figures in by_point),
         )
 
 
-def goal_of(like: str | None, msd_db: Any, settling: Any, minimize: Any, budget: Any) -> Goal:
+def goal_of(
+    like: str | None, msd_db: Any, settling: Any, minimize: Any, budget: Any, robust: Any
+) -> Goal:
     if minimize not in ("bytes", "joules"):
         raise InputError(f'minimize is {minimize!r}; give "bytes" or "joules"')
     if msd_db is not None and not (isinstance(msd_db, numbers.Real) and abs(float(msd_db)) <= 300):
@@ -135,6 +159,7 @@ def goal_of(like: str | None, msd_db: Any, settling: Any, minimize: Any, budget:
         settling=None if settling is None else int(settling),
         matches_settling=like is not None or (msd_db is None and budget is None),
         budget=None if budget is None else _bytes(budget),
+        is_robust=bool(robust),
     )
 
 

@@ -31,6 +31,9 @@ class Range(NamedTuple):
     def landmarks(self) -> Sequence[float]:
         return 0.0, 1.0
 
+    def holds(self, value: Any) -> bool:
+        return isinstance(value, int | float) and self.low <= value <= self.high
+
 
 class Choice(NamedTuple):
     """A value that is listed twice is tried twice as often."""
@@ -43,6 +46,9 @@ class Choice(NamedTuple):
     @property
     def landmarks(self) -> Sequence[float]:
         return [(place + 0.5) / len(self.values) for place in range(len(self.values))]
+
+    def holds(self, value: Any) -> bool:
+        return isinstance(value, str | int | float | None) and value in self.values
 
 
 SearchRange: TypeAlias = Range | Choice

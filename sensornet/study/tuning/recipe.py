@@ -79,6 +79,8 @@ class Recipe:
 
     def _messages(self, gradient: Any, every: int, longest: int) -> None:
         self._put("precision")
+        if "rejoin" in self._picks:
+            self._put("rejoin")
         if gradient in ("residual", "learned"):
             self._put("residual_bits")
         scheme, change, refresh = self._compression(), None, 0

@@ -2,6 +2,7 @@
 
 import ast
 import os
+from itertools import count
 from pathlib import Path
 from pprint import pformat
 from typing import Any
@@ -19,7 +20,7 @@ from sensornet.scenario.source import File
 from sensornet.study.prepared import Settings
 from sensornet.study.tuning.baseline import Baseline
 from sensornet.study.tuning.candidate import TUNED, Candidate
-from sensornet.support.sealing import mark_of, require_replaceable, write_sealed
+from sensornet.support.sealing import mark_of, require_replaceable, why_to_keep, write_sealed
 
 _SCRIPT = """
 from pathlib import Path
@@ -62,15 +63,22 @@ class Destination:
             raise InputError(f"out should be a file that ends in .toml or .py, not {str(out)!r}")
         self.path, self._baseline, self._settings = Path(out), baseline, dict(settings or {})
         self.page = self.path.with_suffix(".html")
-        self._source = source
+        self._source, self._overwrite, self.is_written = source, overwrite, False
         if not isinstance(source, Scenario) and locate(source).resolve() == self.path.resolve():
             raise InputError(f"{self.path} is the scenario to tune; choose another --out")
         self._text(Candidate((), {"strategy": "alone", "step": 1.0}))
         for path in (self.path, self.page):
             require_replaceable(path, "tune", overwrite=overwrite)
 
-    def write(self, winner: Candidate, remark: str) -> None:
+    def write(self, winner: Candidate, remark: str) -> Path | None:
+        """If someone has edited the file since it was checked, returns where that version went."""
+        copy = None
+        if (self.is_written or not self._overwrite) and why_to_keep(self.path, "tune"):
+            names = (self.path.with_stem(f"{self.path.stem}-edited-{n}") for n in count(1))
+            copy = self.path.rename(next(name for name in names if not name.exists()))
         write_sealed(self.path, f"# {mark_of('tune')}. {remark}\n{self._text(winner)}", "tune")
+        self.is_written = True
+        return copy
 
     def _text(self, winner: Candidate) -> str:
         if self.path.suffix.lower() == ".py":

@@ -20,6 +20,7 @@ class Scales(NamedTuple):
     step: float  # of the algorithm to match
     can_hold: bool
     is_lossy: bool
+    has_restarts: bool
 
     @property
     def rate(self) -> float:
@@ -48,6 +49,7 @@ def scales_of(points: Sequence[Point], settling: int | None, *, is_lossy: bool) 
         step=float(points[0].algorithms[0].step_sizes.mean()),
         can_hold=not any(point.infrastructure.has_slow_nodes for point in points),
         is_lossy=is_lossy,
+        has_restarts=any(f.restart == "reset" for p in points for f in p.scenario.failure),
     )
 
 

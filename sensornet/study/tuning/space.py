@@ -11,7 +11,12 @@ from sensornet.scenario.explain import nearest
 from sensornet.scenario.section import Section
 from sensornet.scenario.values import Custom
 from sensornet.study.tuning.candidate import Candidate, copy_of
-from sensornet.study.tuning.default_ranges import all_ranges, papers_ranges
+from sensornet.study.tuning.default_ranges import (
+    LIKELY_CHOICES,
+    LIKELY_PARTS,
+    all_ranges,
+    papers_ranges,
+)
 from sensornet.study.tuning.ranges import SearchRange, search_range_of
 from sensornet.study.tuning.recipe import KEYS, Recipe
 from sensornet.study.tuning.scales import Scales
@@ -64,14 +69,32 @@ class Space:
         else:
             named = {_table_of(key) for key in stated if "." in key}
             own = {key for key in named if isinstance(getattr(like, key), Custom)}
-            self._kept = tuple(key for key in like.given() if key in (*_INHERITED[methods], *own))
-            self._built = set(KEYS) - own  # by the recipe
             self._ranges = (all_ranges if methods == "all" else papers_ranges)(scales) | stated
+            self._built = ({*KEYS} | ({"rejoin"} & self._ranges.keys())) - own  # by the recipe
+            inherited = {*_INHERITED[methods], *own} - self._built
+            self._kept = tuple(key for key in like.given() if key in inherited)
         self._check_stated()
 
     @property
     def dimensions(self) -> int:
         return len(self._ranges)
+
+    @property
+    def allows_like(self) -> bool:
+        """Whether the user's ranges leave the algorithm to match as it is among the choices."""
+        return all(each.holds(_value_at(self._like, key)) for key, each in self._stated.items())
+
+    def likelier(self, places: Floats) -> Floats:
+        """The same spread of places, within the part of the space where winners tend to lie."""
+        places, shares = places.copy(), np.linspace(0.005, 0.995, 100)
+        for axis, (key, search_range) in enumerate(self._ranges.items()):
+            if key in self._stated:
+                continue
+            low, high = LIKELY_PARTS.get(key, (0.0, 1.0))
+            places[:, axis] = low + (high - low) * places[:, axis]
+            if likely := [s for s in shares if search_range.at(s) in LIKELY_CHOICES.get(key, ())]:
+                places[:, axis] = np.take(likely, (places[:, axis] * len(likely)).astype(int))
+        return places
 
     def candidate_at(self, place: Floats) -> Candidate:
         shares = zip(self._ranges.items(), place.tolist(), strict=True)

@@ -5,13 +5,14 @@ import warnings
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sensornet.algorithm.planned import Point
-from sensornet.errors import InputError, ScenarioWarning
+from sensornet.errors import InputError, ScenarioWarning, StudyError
 from sensornet.scenario.algorithm import Algorithm
 from sensornet.scenario.loading import ScenarioLike, blaming, read_scenario
 from sensornet.scenario.schema import Scenario
@@ -24,21 +25,26 @@ from sensornet.study.trial import run_trial
 from sensornet.study.tuning import checking
 from sensornet.study.tuning.baseline import baseline_of
 from sensornet.study.tuning.candidate import TUNED, Candidate, copy_of
-from sensornet.study.tuning.cases import GIVEN, SEARCH, cases_of
+from sensornet.study.tuning.cases import GIVEN, SEARCH, cases_of, repeats_data
 from sensornet.study.tuning.evaluation import TuningProblem, WorkerPool
 from sensornet.study.tuning.goal import Goal
 from sensornet.study.tuning.saving import Destination
 from sensornet.study.tuning.scales import scales_of
-from sensornet.study.tuning.search import FINAL, Search
+from sensornet.study.tuning.search import EXPLORING, FINAL, REFINING, Search
 from sensornet.study.tuning.space import Space, chosen_methods, stated_ranges
 from sensornet.study.warnings.scenario import warnings_of
 
 _CANDIDATES, _MOST_CANDIDATES = 1_500, 1_000_000
+_SAME_DATA = (
+    "signal.data gives the check the same data as the search, so the winner may suit those data "
+    "alone. Let the function draw from the generator that it is given, or tune on part of the data "
+    "and run the winner on the rest"
+)
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """What a search found. Every figure is from runs that the search never saw."""
+    """What a search found."""
 
     scenario: Scenario = field(repr=False)  # with the algorithm to match, and the winner
     algorithm: Algorithm = field(repr=False)  # the winner
@@ -51,6 +57,7 @@ class Tuning:
     front: pd.DataFrame = field(repr=False)
     warnings: list[str] = field(repr=False)
     goal: Goal = field(repr=False)
+    is_fresh: bool = True  # whether every figure is from data that the search never saw
 
 
 class Tuner:
@@ -70,7 +77,9 @@ class Tuner:
         with blaming(scenario):
             self._baseline = baseline_of(given, like)
             self._problem = TuningProblem(
-                cases_of(self._baseline.scenario()), self._baseline.like, goal
+                cases_of(self._baseline.scenario(), is_robust=goal.is_robust),
+                self._baseline.like,
+                goal,
             )
         self._stated = stated_ranges({} if vary is None else vary, self._problem.like)
         self._methods = chosen_methods(methods, self._stated, self._problem.like)
@@ -79,6 +88,7 @@ class Tuner:
         if (goal.settling or 0) > (rounds := min(p.scenario.rounds for p in self._points)):
             raise InputError(f"settling ({goal.settling}) is more than rounds ({rounds}); lower it")
         self.destination: Destination | None = None
+        self._is_fresh = True
 
     def write_to(self, out: Any, *, overwrite: bool) -> None:
         self.destination = Destination(
@@ -96,11 +106,16 @@ class Tuner:
             )
         if self._baseline.given.engine == "python":  # so that printing and a debugger work
             jobs, scheduler = 1, None
-        display = Progress(candidates, progress)
+        display = Progress(candidates, progress, logs="candidates")
         if any(point.algorithms[0].engine != "rounds" for point in self._points):
             display.note(
                 "This needs the SimPy engine, so the search is slow. Ctrl-C keeps its best so far."
             )
+        searched = [*EXPLORING.runs, *REFINING.runs, *FINAL.runs]
+        checked_runs = range(checking.runs_of_check(self._problem))
+        self._is_fresh = not any(repeats_data(p, searched, checked_runs) for p in self._points)
+        if not self._is_fresh:  # before the search, which may then not be worth its time
+            warnings.warn(_SAME_DATA, ScenarioWarning, stacklevel=3)
         compilation = Compilation(self._points, display, is_local=scheduler is None)
 
         def tune(checked: list[Point]) -> Tuning:
@@ -111,8 +126,17 @@ class Tuner:
             problem = self._problem._replace(cases=cases | {GIVEN: checked})
             return self._tune(WorkerPool(problem, jobs, scheduler), candidates, display)
 
-        tuning = compilation.run(tune)
-        for warning in tuning.warnings:
+        try:
+            tuning = compilation.run(tune)
+        except StudyError as error:
+            if self.destination and self.destination.is_written:
+                cause = str(error).partition(". ")[0]  # a search cannot go on where it stopped
+                raise StudyError(
+                    f"{cause}. The best so far is in {self.destination.path}. To search again, use "
+                    "fewer --jobs if memory was short."
+                ) from error
+            raise
+        for warning in (text for text in tuning.warnings if text != _SAME_DATA):
             warnings.warn(warning, ScenarioWarning, stacklevel=3)
         return tuning
 
@@ -122,16 +146,19 @@ class Tuner:
             search = self._search(pool, display)
             is_interrupted = not self._evolved(search, candidates, pool, display)
             # The algorithm to match competes too, unless the user has ruled it out.
-            competes = self._methods == "all" and not self._stated
+            competes = self._methods != "paper" and self._space(None, is_lossy=True).allows_like
             others = [copy_of(self._problem.like)] if competes else []
-            display.describe("The final")
+            display.announce("The final")
             winner = search.final(others)
             self._keep(winner, "It has not been checked on fresh runs.")
-            display.describe("Checking the winner")
+            display.announce("Checking the winner")
             summary = checking.summary(pool, winner)
             if summary.empty:
                 raise InputError("no candidate could run on the scenario; widen the search")
-            is_met = bool(summary["is_met"][summary["label"] == TUNED].all())
+            display.announce("Checking the harder cases")
+            hardships = checking.hardships(pool, winner)
+            judged = pd.concat([summary, hardships]) if self._problem.goal.is_robust else summary
+            is_met = bool(judged["is_met"][judged["label"] == TUNED].all())
             self._keep(
                 winner,
                 "It meets the target."
@@ -139,10 +166,11 @@ class Tuner:
                 else "It is the nearest found, and misses the target.",
             )
             tried = {name: each for stage in search.stages for name, each in stage.items()}
-            hardships = checking.hardships(pool, winner)
             front = checking.front(pool, tried.values())
         scenario = self._baseline.scenario(winner)
         warnings = warnings_of(plan(read_scenario(scenario, {"engine": "auto"})))
+        if not self._is_fresh:
+            warnings.insert(0, _SAME_DATA)
         return Tuning(
             scenario,
             scenario.algorithm[-1],
@@ -155,10 +183,15 @@ class Tuner:
             front,
             warnings,
             self._problem.goal,
+            self._is_fresh,
         )
 
     def _space(self, settling: int | None, *, is_lossy: bool) -> Space:
-        scales = scales_of(self._points, settling, is_lossy=is_lossy)
+        scales = scales_of(
+            self._problem.cases[SEARCH] if self._problem.goal.is_robust else self._points,
+            settling,
+            is_lossy=is_lossy,
+        )
         return Space(self._problem.like, self._methods, self._stated, scales)
 
     def _search(self, pool: WorkerPool, display: Progress) -> Search:
@@ -172,7 +205,10 @@ class Tuner:
         limits = [goal.target(figures).settling for figures in reference]
         is_lossy = any(figures.delivery != 1 for figures in reference)
         space = self._space(min(filter(None, limits), default=None), is_lossy=is_lossy)
-        return Search(pool, space, reference, self._baseline.given.seed, display)
+        keep = partial(
+            self._keep, remark="It is the best so far of an unfinished search, and unchecked."
+        )
+        return Search(pool, space, reference, self._baseline.given.seed, display, keep)
 
     def _evolved(
         self, search: Search, candidates: int, pool: WorkerPool, display: Progress
@@ -190,5 +226,6 @@ class Tuner:
         return True
 
     def _keep(self, winner: Candidate, remark: str) -> None:
-        if self.destination:
-            self.destination.write(winner, remark)
+        if self.destination and (copy := self.destination.write(winner, remark)):
+            note = f"{self.destination.path} was edited during the search. Yours is now {copy}."
+            Progress(0, is_shown=False).note(note)

@@ -9,7 +9,8 @@ from sensornet.network.framing import LONGEST_DATAGRAM
 def radio_warnings(point: Point) -> Iterator[str]:
     for algorithm in point.algorithms:
         yield from algorithm.medium.warnings()
-        longest = max((exchange.codec.longest for exchange in algorithm.phases), default=0)
+        codecs = [exchange.codec for exchange in algorithm.phases if exchange.codec.is_usual]
+        longest = max((codec.longest for codec in codecs), default=0)
         if point.infrastructure.link_model.framed and longest > LONGEST_DATAGRAM:
             yield (
                 f"{algorithm.key}: a message can have {longest:,} bytes, and 6LoWPAN's fragments "
