@@ -36,7 +36,7 @@ def made_up(results, values, noise=0.0, sent=None, runs=4, **levels):
         ({"a": [-30], "b": [-33], "c": [-31]}, "“b” is the most accurate, 2.0 dB ahead of “c”."),
         (
             {"a": [-30], "b": [-30.5], "c": [-20], "noise": 1},
-            "“b” and “a” are the most accurate, at about -30.5 dB, with no clear difference.",
+            "“b” has the lowest MSD, -30.5 dB, but the runs cannot tell it from “a”.",
         ),
         (
             {"a": [-30], "b": [-33], "runs": 1},
@@ -139,7 +139,7 @@ def test_a_smaller_step_is_not_called_a_gain_from_modelling_the_noise():
     assert slower == [
         "“gmrf” is the most accurate, 4.7 dB ahead of “plain”, but takes longer to settle."
     ]
-    assert matched[0].endswith("with no clear difference.")
+    assert "the runs cannot tell it from" in matched[0]
 
 
 def test_a_sweep_of_whole_algorithms_names_the_best():

@@ -24,7 +24,7 @@ class Tree(NamedTuple):
 
 
 def expected_transmissions(topology: Topology, delivery: Floats) -> Floats:
-    """Each link's ETX (De Couto et al., 2003), from the share of frames that each delivers."""
+    """Each link's ETX, from the share of frames that each delivers."""
     back = np.append(delivery, 0)[topology.find_links(topology.receivers, topology.senders)]
     both_ways = delivery * back
     return np.where(both_ways > _LEAST_DELIVERY, 1 / np.maximum(both_ways, _LEAST_DELIVERY), np.inf)

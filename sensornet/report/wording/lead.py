@@ -56,9 +56,8 @@ def _accuracy(summary: pd.DataFrame, runs: Runs, point: int) -> str:
     if len(order) == 1:
         return f"{best} reaches an MSD of {level}."
     if len(unbeaten) > 1:
-        names = listed([quoted(label) for label in unbeaten], _NAMED)
-        rank = "reach an MSD of" if unbeaten == order else "are the most accurate, at"
-        return f"{names} {rank} about {level}, with no clear difference."
+        others = listed([quoted(label) for label in unbeaten[1:]], _NAMED)
+        return f"{best} has the lowest MSD, {level}, but the runs cannot tell it from {others}."
     own, other = summary["settling_rounds"][order[:2]].astype(float)
     sentence = f"{best} is the most accurate, {lead_db:.1f} dB ahead of {quoted(order[1])}"
     if is_known(other) and not own <= _SLOWER * other:
