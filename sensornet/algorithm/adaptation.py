@@ -14,7 +14,7 @@ from sensornet.steps.gradients.residuals import find_errors, weigh_errors
 from sensornet.steps.gradients.shared import add_shared
 from sensornet.steps.lengthening import shorten_direction
 from sensornet.steps.samples import recall, recall_current, recall_latest, sample_length
-from sensornet.steps.updates.lms import descend
+from sensornet.steps.updates.lms import descend, vector_lms
 
 if TYPE_CHECKING:
     from sensornet.algorithm.planned import PlannedAlgorithm
@@ -25,12 +25,15 @@ def adapt(algorithm: "PlannedAlgorithm") -> list[Step | Exchange]:
     if config.gradient != "learned":
         algorithm.attributes.give(precision=algorithm.precision.own)
     update = Step.chosen(config.update, f"{algorithm.key}.update", needs_reading=True)
+    is_of_vectors = config.is_lms and not algorithm.form.is_scalar
+    if is_of_vectors:
+        update = Step(vector_lms)
     attractors = [Step.chosen(config.attractor, algorithm.key)] if config.attractor else []
     is_local = config.gradient in ("plain", "weighted") and config.sharing is None
     # Optimisation: LMS on a single term needs no direction to be summed first.
     if config.is_lms and is_local and not (is_held or attractors):
         return [update]
-    if config.follows_gradient:
+    if config.follows_gradient and not is_of_vectors:
         parts = [*_GRADIENTS[config.gradient](algorithm), *attractors]
         if config.lengthen:
             schedule = algorithm.schedule

@@ -14,7 +14,7 @@ from sensornet.algorithm.exchanges.estimates import estimates
 from sensornet.algorithm.exchanges.link_noise import add_noise
 from sensornet.algorithm.exchanges.users import own_exchange, yielded
 from sensornet.algorithm.parts import HEARING, Exchange, NodeAttribute, Step
-from sensornet.algorithm.recording import combiner_step, recording_steps
+from sensornet.algorithm.recording import combiner_step, recording_steps, score_steps, with_sums
 from sensornet.compiler.reach import names_in
 from sensornet.errors import InputError
 from sensornet.scenario.algorithm import Partial, Quantized
@@ -32,12 +32,13 @@ if TYPE_CHECKING:
 _PATIENCE = 10  # exchanges, beyond those that a whole estimate can take on perfect links
 
 
-def assemble(algorithm: "PlannedAlgorithm") -> tuple[list[Step], list[Step | Exchange]]:
-    """The steps that follow each sample, and the sequence that ends each hold."""
+def assemble(algorithm: "PlannedAlgorithm") -> tuple[list[Step], list[Step | Exchange], list[Step]]:
+    """The steps that follow each sample, the sequence that ends each hold, and those that score."""
     parts, on_sampling = algorithm.config.parts, _on_sampling(algorithm)
+    scores = score_steps(algorithm)
     keys = [f"{algorithm.key}.strategy.{place}" for place in range(len(parts))]
     spelt = [_spelt_out(algorithm, part, key) for part, key in zip(parts, keys, strict=True)]
-    if _needs_previous(_steps_in(spelt)):
+    if _needs_previous([*_steps_in(spelt), *scores]):
         spelt[parts.index("adapt") if "adapt" in parts else 0].insert(0, Step(remember))
     if algorithm.config.rejoin == "listen":
         spelt[0].insert(0, _waking(algorithm))
@@ -47,7 +48,7 @@ def assemble(algorithm: "PlannedAlgorithm") -> tuple[list[Step], list[Step | Exc
             spelt[place].append(own_exchange(algorithm, part, keys[place]))
     sequence = list(chain(*spelt))
     _settle_hearing(sequence)
-    return on_sampling, [*sequence, *recording_steps(algorithm)]
+    return on_sampling, [*sequence, *recording_steps(algorithm)], with_sums(algorithm, scores)
 
 
 def sending_steps(algorithm: "PlannedAlgorithm", exchange: Exchange) -> list[Step]:

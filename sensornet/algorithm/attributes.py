@@ -12,7 +12,7 @@ from sensornet.algorithm.indexing import used_as_indices
 from sensornet.algorithm.parts import Step
 from sensornet.compiler.nodes import OWN_NUMBERS, as_real
 from sensornet.errors import InputError, blaming_function
-from sensornet.steps.samples import sample_length
+from sensornet.steps.samples import SampleForm
 from sensornet.support import limits
 from sensornet.support.arrays import Floats, Ints
 from sensornet.world.layout.topology import Topology
@@ -59,26 +59,36 @@ def ragged(length: Ints) -> Attribute:
 class Attributes(dict[str, Attribute]):
     """Those that steps can write, by name. `constants` has the others, with their values."""
 
-    def __init__(self, topology: Topology, size: int) -> None:
-        nodes, self._degrees, self._size = topology.nodes, topology.in_degrees, size
-        sample = regular(nodes, sample_length(size))
+    def __init__(self, topology: Topology, form: SampleForm, motion: Any) -> None:
+        nodes, self._size = topology.nodes, form.size
+        sample = regular(nodes, form.length)
 
         def part_of_sample(offset: int, *shape: int) -> Attribute:
             return regular(nodes, *shape)._replace(first=sample.first + offset, view_of="sample")
 
         super().__init__(
-            estimate=regular(nodes, size),
+            estimate=regular(nodes, form.size),
             step=regular(nodes),
             sample=sample,
-            regressor=part_of_sample(0, size),
-            measurement=part_of_sample(size),
-            samples=part_of_sample(0, 1, sample_length(size)),  # a step that holds more replaces it
+            measurement=part_of_sample(form.first_value, *form.shape),
+            samples=part_of_sample(0, 1, form.length),  # a step that holds more replaces it
         )
+        if form.has_regressor:
+            self["regressor"] = part_of_sample(0, *form.regressor_shape)
         senders = topology.senders[topology.by_receiver].astype(np.int64)
         self.constants: dict[str, tuple[Attribute, Any]] = {}
         self.constants["neighbours"] = ragged(topology.in_degrees), senders
         geometry = topology.geometry
-        self.give(position=np.full((nodes, 2), np.nan) if geometry is None else geometry.positions)
+        positions = np.full((nodes, 2), np.nan) if geometry is None else geometry.positions
+        if isinstance(motion, str):  # steps move the nodes, and a restart moves none back
+            self["position"] = regular(*positions.shape)
+        else:
+            self.give(position=positions)
+        self._by_node = {
+            "neighbours": topology.in_degrees,
+            "number": np.arange(nodes),
+            "position": positions,
+        }
 
     @cached_property
     def size(self) -> int:
@@ -112,7 +122,7 @@ class Attributes(dict[str, Attribute]):
             }
             known = {"size": self._size, **known, **step.settings}
             with blaming_function(f"{step.key} keeps {name}"):
-                kept[name] = _declared(initial, known, self._degrees, is_index=name in indices)
+                kept[name] = _declared(initial, known, self._by_node, is_index=name in indices)
             limits.refuse_past(
                 limits.STORED_VALUES,
                 kept[name].size,
@@ -123,18 +133,18 @@ class Attributes(dict[str, Attribute]):
 
 
 def _declared(
-    initial: Any, known: Mapping[str, Any], degrees: Ints, *, is_index: bool
+    initial: Any, known: Mapping[str, Any], by_node: Mapping[str, Any], *, is_index: bool
 ) -> Attribute:
-    """`known` has the values that a function may ask for."""
-    cases, case = [initial], np.zeros(len(degrees), np.int64)
+    """A function may ask for the values in `known`, and for its node's row of `by_node`."""
+    cases, case = [initial], np.zeros(len(by_node["number"]), np.int64)
     if callable(initial):
-        asked = _asked_for(initial, {**known, "neighbours": 0})
-        counts = [0]
-        if "neighbours" in asked:
-            distinct, case = np.unique(degrees, return_inverse=True)
-            counts = distinct.tolist()
-        offers = ({**known, "neighbours": count} for count in counts)
-        cases = [initial(**{name: offer[name] for name in asked}) for offer in offers]
+        shared, own = _arguments(initial, known, by_node)
+        firsts = np.zeros(1, np.int64)
+        if own:  # one call serves all the nodes that it cannot tell apart
+            rows = np.column_stack([by_node[name] for name in own])
+            _, firsts, case = np.unique(rows, return_index=True, return_inverse=True, axis=0)
+            case = case.ravel()
+        cases = [initial(**shared, **_row_of(by_node, own, node)) for node in firsts.tolist()]
     values = [as_real(value, np.shape(value), "its first value") for value in cases]
     if len({each.ndim for each in values}) > 1:
         raise ValueError("its first value must have the same number of axes at every node")
@@ -157,12 +167,29 @@ def _type_of(first_values: list[Any]) -> type:
     return np.int64 if kinds and kinds <= {"i", "u"} else np.float64
 
 
-def _asked_for(function: Callable[..., Any], known: Mapping[str, Any]) -> list[str]:
-    parameters = inspect.signature(function).parameters
-    for name, parameter in parameters.items():
-        if name not in known and parameter.default is parameter.empty:
-            raise ValueError(f"its function takes {name}, but can take only {', '.join(known)}")
-    return [name for name in parameters if name in known]
+def _arguments(
+    function: Callable[..., Any], known: Mapping[str, Any], by_node: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """The values that all nodes share, and the names of those that differ.
+
+    A setting or a default that is called `number` or `position` keeps its own value.
+    """
+    shared, own = {}, []
+    for name, parameter in inspect.signature(function).parameters.items():
+        is_needed = parameter.default is parameter.empty
+        if name == "neighbours" or (name in by_node and name not in known and is_needed):
+            own.append(name)
+        elif name in known:
+            shared[name] = known[name]
+        elif is_needed:
+            offered = ", ".join({**known, **by_node})
+            raise ValueError(f"its function takes {name}, but can take only {offered}")
+    return shared, own
+
+
+def _row_of(by_node: Mapping[str, Any], names: list[str], node: int) -> dict[str, Any]:
+    rows = {name: by_node[name][node] for name in names}
+    return {name: row.copy() if row.ndim else row.item() for name, row in rows.items()}
 
 
 def _starts(lengths: Ints) -> Ints:

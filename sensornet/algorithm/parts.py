@@ -34,7 +34,8 @@ class Step:
     settings: Mapping[str, Any] = field(default_factory=dict)
     hears: "Exchange | None" = None  # by default, the latest one in the strategy's own list
     key: str | None = None  # where in the scenario a user gave the function
-    result: str | None = None  # the attribute that takes what a user's function returns
+    # The attribute that takes what a user's function returns. A score's is one that no step sees.
+    result: str | NodeAttribute | None = None
     hidden: frozenset[str] = frozenset()  # attributes of the node that it cannot see
     is_combiner: bool = False
     needs_reading: bool = False  # whether a node without one skips the step
@@ -48,6 +49,10 @@ class Step:
         return cls(choice.function, choice.model_extra or {}, key=key, **options)
 
     @property
+    def is_score(self) -> bool:
+        return isinstance(self.result, NodeAttribute)
+
+    @property
     def name(self) -> str:
         """Tells a user's step from the others of its algorithm, whatever that one's label."""
         place = (self.key or "").rpartition(".")[2]
@@ -56,7 +61,7 @@ class Step:
     @cached_property
     def needs(self) -> dict[str, str]:
         """What each argument that is no setting stands for."""
-        if self.result == "estimate":  # a threshold, which takes the estimate and nothing else
+        if self.result == "estimate" or self.is_score:  # these take their arguments by position
             return {}
         try:
             parameters = list(inspect.signature(self.function).parameters.values())[1:]

@@ -13,6 +13,7 @@ from sensornet.algorithm.centralized.routes import Tree, build_tree, expected_tr
 from sensornet.algorithm.codecs.bits import WIDTHS
 from sensornet.algorithm.codecs.dense import dense_length
 from sensornet.algorithm.parts import Exchange, Step
+from sensornet.algorithm.refusals import refuse_for_motion, refuse_for_readings
 from sensornet.algorithm.schedule import schedule_of
 from sensornet.algorithm.weights import assumed_precision, combination_and_sharing
 from sensornet.errors import InputError
@@ -39,21 +40,25 @@ class PlannedAlgorithm:
         self.label, self.key = config.label, f"algorithm.{config.label}"
         self.engine: str = self.scenario.engine  # the plan settles "auto"
         self.size, self.width = world.parameter.size, WIDTHS[config.precision]  # M; bytes a value
+        self.form, self.truth_size = world.form, world.truth_size
+        refuse_for_readings(config, self.form)
+        if self.scenario.has_motion:
+            refuse_for_motion(self)
 
         self.weights, self.sharing = combination_and_sharing(config, self.scenario, self.topology)
         self.precision, self.edge_terms = assumed_precision(config, self.scenario, world)
         self.tree = self._routing_tree()
         self.schedule = schedule_of(config.every, config.lengthen, self.scenario.rounds)
 
-        self.attributes = Attributes(self.topology, self.size)
-        self.on_sampling, sequence = assembly.assemble(self)
+        self.attributes = Attributes(self.topology, self.form, self.scenario.network.motion)
+        self.on_sampling, sequence, self.scoring = assembly.assemble(self)
         self.exchanges = list(dict.fromkeys(x for x in sequence if isinstance(x, Exchange)))
         self.stages: list[list[Step]] = [[]]
         self.phases: list[Exchange] = []
         for part in sequence:
             if isinstance(part, Step):
                 self.stages[-1].append(part)
-            elif part.links.any() or config.family == "custom":  # a generator always waits
+            elif self._takes_a_phase(part):
                 self.phases.append(part)
                 self.stages.append([])
         period, phases = infrastructure.period, len(self.phases)
@@ -62,9 +67,15 @@ class PlannedAlgorithm:
         used = list(dict.fromkeys(self.phases))
         self.sending = {each: assembly.sending_steps(self, each) for each in used}
         self.receiving = {each: assembly.receiving_steps(self, each) for each in used}
-        groups = self.on_sampling, *self.stages, *self.sending.values(), *self.receiving.values()
+        groups = [self.on_sampling, *self.stages, self.scoring]
+        groups += *self.sending.values(), *self.receiving.values()
         self.steps = [step for group in groups for step in group]
         self.step_sizes = self._stated_step_sizes()  # μ
+
+    def _takes_a_phase(self, exchange: Exchange) -> bool:
+        """A generator always waits, and nodes that move may find links where they had none."""
+        may_find_links = self.scenario.has_motion and exchange.weights is self.weights
+        return bool(exchange.links.any()) or may_find_links or self.config.family == "custom"
 
     def _routing_tree(self) -> Tree | None:
         if self.config.family != "central":
@@ -97,6 +108,14 @@ class PlannedAlgorithm:
     def common_step_size(self) -> float | None:
         is_common = self.config.step is not None and (self.step_sizes == self.step_sizes[0]).all()
         return float(self.step_sizes[0]) if is_common else None
+
+    @property
+    def weights_rule(self) -> str:
+        """That of W, unless it is a matrix."""
+        stated = (
+            self.scenario.network.weights if self.config.weights is None else self.config.weights
+        )
+        return stated if isinstance(stated, str) else ""
 
     @property
     def users_steps(self) -> list[Step]:

@@ -3,11 +3,12 @@
 Entry [j, i] is the weight that node i gives to node j.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from sensornet.compiler.compiled import kernel
 from sensornet.errors import InputError
 from sensornet.files import read_matrix
 from sensornet.scenario.algorithm import Algorithm
@@ -18,6 +19,8 @@ from sensornet.world.build import World
 from sensornet.world.layout.topology import Topology
 from sensornet.world.noise import build_field
 
+RULES = ("uniform", "metropolis", "relative-degree")
+_METROPOLIS, _RELATIVE_DEGREE = 1, 2
 _TOLERANCE = 1e-3  # lets rounded figures through; they are then scaled to sum to exactly 1
 
 
@@ -34,6 +37,23 @@ def identity(topology: Topology) -> Weighting:
 
 def as_matrix(weighting: Weighting, topology: Topology) -> Sparse:
     return csr_array(topology.as_matrix(weighting.link) + diags_array(weighting.own))
+
+
+@kernel
+def term_of(rule: int, size: Any, its_size: Any) -> Any:
+    """A neighbour's weight before all are scaled to sum to 1, from the two neighbourhoods' sizes.
+
+    This and the next take numbers or arrays.
+    """
+    if rule == _METROPOLIS:
+        return 1 / np.maximum(size, its_size)
+    return its_size if rule == _RELATIVE_DEGREE else 0 * size + 1
+
+
+@kernel
+def own_term(rule: int, size: Any, others: Any) -> Any:
+    """`others` is the sum of its neighbours' terms."""
+    return 1 - others if rule == _METROPOLIS else term_of(rule, size, size)
 
 
 def _built(weights: Weights, topology: Topology, key: str, *, by_sender: bool) -> Weighting:
@@ -56,13 +76,9 @@ def _built(weights: Weights, topology: Topology, key: str, *, by_sender: bool) -
                 f"{key}: the {'row' if by_sender else 'column'} of node {topology.ids[node]!r} "
                 f"sums to {(own + totals(link))[node]:g}, not 1; [j, i] is the weight i gives to j"
             )
-    elif weights == "uniform":
-        own, link = np.ones(topology.nodes), np.ones(topology.links)
-    elif weights == "relative-degree":
-        own, link = sizes, sizes[other]
     else:
-        link = 1 / np.maximum(sizes[owner], sizes[other])
-        own = 1 - totals(link)
+        link = term_of(RULES.index(weights), sizes[owner], sizes[other])
+        own = own_term(RULES.index(weights), sizes, totals(link))
     total = own + totals(link)
     return Weighting(own / total, link / total[owner])
 

@@ -20,6 +20,8 @@ OWN_NUMBERS = ("number", "round")  # attributes that need no array
 LARGEST_WHOLE = 2**53  # that a float holds exactly
 _ADVICE = {
     "id": "use node.number, which counts from 0",
+    "regressor": "signal.data gives None for the regressors",
+    "truth": "only a function in record.scores is given the truth",
     "direction": "an update gets it by writing node.direction in its own body",
 }
 
@@ -81,7 +83,7 @@ class PythonNode:
         attributes.update(number=int(number), round=int(round))
         for name, each in vars(records).items():
             attributes[name] = _as_seen(stored_part(each, number), each.like.dtype, name)
-            if each.like.dtype != each.values.dtype:
+            if each.like.dtype != each.values.dtype and each.values.flags.writeable:
                 self._copied.add(name)
 
     def __getattr__(self, name: str) -> Any:
@@ -92,14 +94,16 @@ class PythonNode:
         if name not in vars(self):
             self.__getattr__(name)
         if name in OWN_NUMBERS or not self._records[name].values.flags.writeable:
-            raise AttributeError(f"node.{name} is for reading only")
+            advice = '; to move nodes, set network.motion = "steps"' * (name == "position")
+            raise AttributeError(f"node.{name} is for reading only{advice}")
         if value is not (old := vars(self)[name]):
             values = as_real(value, np.shape(old), f"node.{name}")
             vars(self)[name] = _as_seen(values, self._records[name].like.dtype, name)
             self._copied.add(name)
 
     def _advice(self) -> str:
-        return f"it has {', '.join(sorted(vars(self)))}. Declare more with @sensornet.keeps"
+        names = sorted(name for name in vars(self) if not name.startswith("_"))
+        return f"it has {', '.join(names)}. Declare more with @sensornet.keeps"
 
     def _close(self) -> None:
         for name in self._copied:

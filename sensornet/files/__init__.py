@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sensornet.files.readers.parameters import read_values
     from sensornet.files.readers.recordings import Readings, read_recording
     from sensornet.files.readers.traces import Trace, read_trace
+    from sensornet.files.readers.tracks import read_tracks
     from sensornet.files.readers.trajectories import read_trajectory
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "read_nodes",
     "read_recording",
     "read_trace",
+    "read_tracks",
     "read_trajectory",
     "read_values",
 ]
@@ -40,6 +42,7 @@ _MODULES = {
     "parameters": ("read_values",),
     "recordings": ("Readings", "read_recording"),
     "traces": ("Trace", "read_trace"),
+    "tracks": ("read_tracks",),
     "trajectories": ("read_trajectory",),
 }
 

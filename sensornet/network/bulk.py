@@ -40,17 +40,17 @@ def settle(channel: Channel, kind: int, round: int, number: int, heard_in: Ints)
     """Count what becomes of the deferred messages, and note the round on links that deliver."""
     use_wide_registers()
     link_model, realization, ledger = channel.link_model, channel.realization, channel.ledger
-    pending = channel.pending
-    frames, time_on_air, lost = pending.frames, pending.time_on_air, pending.lost
-    links, key, most_frames = frames.size, message_key(realization, kind, round, number), 0
+    pending, links = channel.pending, channel.pending.in_use[0]
+    frames, time_on_air, lost = pending.frames[:links], pending.time_on_air, pending.lost[:links]
+    key, most_frames = message_key(realization, kind, round, number), 0
     for link in range(links):
         most_frames = max(most_frames, frames[link])
     count_outcomes(ledger, frames, kind, round, RECEPTIONS)
     for layer in range(realization.cause.size):
-        probability = realization.loss.value[layer * links :]
+        probability = realization.loss.value[layer * pending.frames.size :]
         for frame in range(most_frames):
             for link in range(links):
-                is_hit = frame_draw(realization, key, link, layer, frame) < probability[link]
+                is_hit = frame_draw(channel, key, link, layer, frame) < probability[link]
                 lost[link] = is_hit & (frame < frames[link])
                 frames[link] *= 1 - lost[link]
             count_outcomes(ledger, lost, kind, round, realization.cause[layer])

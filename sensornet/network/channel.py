@@ -25,6 +25,7 @@ class LinkModel(NamedTuple):
     """What stays the same in every run."""
 
     receiver: Ints
+    draw_number: Ints  # by link: what keys its draws. At rest, that is the link's own number.
     unicast: bool
     framed: bool
     delay: Ints  # the fixed part, by link
@@ -52,6 +53,7 @@ class PendingReceptions(NamedTuple):
     frames: Ints  # 0 where there is none
     time_on_air: Ints  # 0 where it adds no delay
     lost: Ints  # working space
+    in_use: Ints  # [0]: no link from this one on has any
 
 
 class Channel(NamedTuple):
@@ -120,11 +122,10 @@ def key_of(channel: Channel, message: Message) -> int:
 
 
 @kernel
-def frame_draw(
-    realization: ChannelRealization, key: int, link: int, layer: int, frame: int
-) -> float:
+def frame_draw(channel: Channel, key: int, link: int, layer: int, frame: int) -> float:
     """Layers are keyed from the last, so that an outage, which comes first, shifts no draw."""
-    return uniform(key, (int(link) << 32 | realization.cause.size - layer << 24) + frame)
+    number, layers = int(channel.link_model.draw_number[link]), channel.realization.cause.size
+    return uniform(key, (number << 32 | layers - layer << 24) + frame)
 
 
 @kernel
@@ -199,7 +200,7 @@ def listen(channel: Channel, sender: int, link: int, frames: Frames) -> int:
         element = layer * channel.link_model.receiver.size + link
         probability = peak(realization.loss, element, frames.start, frames.end)
         for frame in range(frames.first, frames.first + frames.how_many):
-            if frame_draw(realization, frames.key, link, layer, frame) < probability:
+            if frame_draw(channel, frames.key, link, layer, frame) < probability:
                 return int(realization.cause[layer])
     if channel.link_model.log_survival.size:
         size = frames.listening / channel.link_model.byte_time
@@ -217,7 +218,7 @@ def arrival_time(channel: Channel, link: int, frames: Frames) -> int:
         frames.listening if link_model.takes_time else 0
     )
     if link_model.uniform_delay or link_model.exponential_delay:
-        draw = uniform(frames.key, int(link) << 32)
+        draw = uniform(frames.key, int(link_model.draw_number[link]) << 32)
         time += int(
             link_model.uniform_delay * draw - link_model.exponential_delay * math.log1p(-draw)
         )

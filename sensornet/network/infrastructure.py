@@ -23,6 +23,7 @@ from sensornet.network.failures.faults import Faults
 from sensornet.network.failures.losses import Losses
 from sensornet.network.failures.outages import Failures
 from sensornet.network.media.paths import Paths, build_paths, log_survivals
+from sensornet.network.moving.near_pairs import Room
 from sensornet.network.piecewise import stacked
 from sensornet.scenario.failures import Failure
 from sensornet.scenario.links import ExponentialDelay, UniformDelay
@@ -41,8 +42,10 @@ class Infrastructure:
         self.period = nanoseconds(scenario.links.period)
         self.contends = scenario.radio.medium != "ideal"  # for the air, or for its slots
         _check_medium(scenario)
+        self.fixed_delay = int(in_nanoseconds(np.array(_delays(scenario)[0])))  # of every link
         self.link_model = _link_model(scenario, topology, self.contends)
         self.losses = Losses(scenario, topology)
+        self.room = Room(topology) if scenario.has_motion else None
         self._set_failures(dict(enumerate(scenario.failure)))
         self._batteries = batteries(scenario.energy, topology)
         self.has_batteries = self._can_run_out()
@@ -51,7 +54,12 @@ class Infrastructure:
 
     def _set_failures(self, failures: Mapping[int, Failure]) -> None:
         self.failures = failures
-        self._outages = Failures(self.scenario, self.topology, failures)
+        # The links of moving nodes fail in `moving/losses.py`.
+        planned = {n: each for n, each in failures.items() if each.is_of_nodes or not self.room}
+        self._outages = Failures(self.scenario, self.topology, planned)
+        for number, failure in failures.items():
+            named = failure.link or failure.partition or ()
+            self.topology.find_nodes(named, f"failure.{number}")
         self.faults = Faults(self.scenario, self.topology, failures)
         vars(self).pop("_constant_realization", None)
 
@@ -115,15 +123,25 @@ class Infrastructure:
             clocks=clocks,
         )
 
-    def channel(self, realization: ChannelRealization, duty: DutyCycle, slices: int) -> Channel:
+    def channel(
+        self,
+        realization: ChannelRealization,
+        duty: DutyCycle,
+        slices: int,
+        link_model: LinkModel | None = None,
+    ) -> Channel:
         """A channel with an empty ledger, for one algorithm in one run."""
-        nodes, links = self.topology.nodes, self.topology.links
+        link_model = link_model or self.link_model
+        nodes, links = self.topology.nodes, link_model.receiver.size
         counts = ledger.new_ledger(nodes, links, self.scenario.rounds, slices)
         meter = new_meter(self.scenario.energy, duty, self._batteries, self.scenario.rounds)
         pending = PendingReceptions(
-            np.zeros(links, np.int32), np.zeros(links, np.int64), np.zeros(links, np.int8)
+            frames=np.zeros(links, np.int32),
+            time_on_air=np.zeros(links, np.int64),
+            lost=np.zeros(links, np.int8),
+            in_use=np.array([links]),
         )
-        return Channel(self.link_model, realization, counts, meter, pending)
+        return Channel(link_model, realization, counts, meter, pending)
 
     def time_on_air(self, length: int) -> int:
         return round(self._size(length) * self.link_model.byte_time)
@@ -138,7 +156,8 @@ class Infrastructure:
             return math.inf
         on_air, radio = self.time_on_air(length) * link_model.takes_time, self.scenario.radio
         jitter = nanoseconds(radio.jitter) if radio.medium == "csma" else 0
-        return jitter + on_air + int(link_model.delay.max(initial=0)) + link_model.uniform_delay
+        fixed = link_model.delay.max(initial=self.fixed_delay)
+        return jitter + on_air + int(fixed) + link_model.uniform_delay
 
     def message_loss(self, length: int) -> Floats:
         """Each link's chance of losing such a message, where losses are steady."""
@@ -149,17 +168,20 @@ class Infrastructure:
         return 1 - survival
 
 
+def _delays(scenario: Scenario) -> tuple[float, float, float]:
+    """In seconds: the fixed part, the span of a uniform one, and the mean of an exponential one."""
+    delay = scenario.links.delay
+    if isinstance(delay, UniformDelay):
+        return delay.low, delay.high - delay.low, 0.0
+    return (0.0, 0.0, delay.mean) if isinstance(delay, ExponentialDelay) else (delay, 0.0, 0.0)
+
+
 def _link_model(scenario: Scenario, topology: Topology, contends: bool) -> LinkModel:
-    links, fixed, span, mean = scenario.links, 0.0, 0.0, 0.0
-    if isinstance(links.delay, UniformDelay):
-        fixed, span = links.delay.low, links.delay.high - links.delay.low
-    elif isinstance(links.delay, ExponentialDelay):
-        mean = links.delay.mean
-    else:
-        fixed = links.delay
+    links, (fixed, span, mean) = scenario.links, _delays(scenario)
     is_csma = scenario.radio.medium == "csma"
     return LinkModel(
         receiver=indices(topology.receivers),
+        draw_number=indices(np.arange(topology.links)),
         unicast=links.cast == "unicast",
         framed=contends or links.framing == "802.15.4",
         delay=in_nanoseconds(fixed + topology.link_column("delay")),

@@ -39,17 +39,24 @@ def lay_out(results: Results, point: int) -> Layout:
 def layout_of(names: pd.Index, given: Floats, edges: Ints, is_geographic: bool) -> Layout:
     """`given` has each node's x and y, or NaN."""
     positions, is_placed = given.copy(), np.asarray(np.isfinite(given).all(axis=1))
-    if is_geographic and is_placed.any():
-        positions[:, 0] *= np.cos(np.radians(positions[is_placed, 1].mean()))
+    if is_placed.any():
+        positions[is_placed] = framed(positions[is_placed], is_geographic)
     if not is_placed.all():
         graph = sparse.csr_array((np.ones(len(edges)), edges.T), shape=(len(names),) * 2)
         graph += graph.T
         has_extent = is_placed.any() and np.ptp(positions[is_placed], axis=0).any()
         positions = _among_placed(graph, positions, is_placed) if has_extent else _by_links(graph)
-    positions = positions - positions.min(axis=0)
-    positions /= positions.max() or 1
+        positions = framed(positions, is_geographic=False)
     no_edge, no_node = np.zeros(len(edges), bool), np.zeros(len(names), bool)
     return Layout(names, positions, edges, no_edge, no_node, int((~is_placed).sum()))
+
+
+def framed(places: Floats, is_geographic: bool) -> Floats:
+    """Rows of x and y, fitted to the unit square and true to shape."""
+    if is_geographic:
+        places = places * [np.cos(np.radians(places[:, 1].mean())), 1]
+    places = places - places.min(axis=0)
+    return places / (places.max() or 1)
 
 
 def _among_placed(graph: sparse.csr_array, positions: Floats, is_placed: Flags) -> Floats:

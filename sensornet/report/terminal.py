@@ -123,12 +123,12 @@ def print_results(results: "Results") -> None:
 
 
 def _print_points(results: "Results") -> None:
-    from sensornet.report.wording import batteries, findings, outages
+    from sensornet.report.wording import batteries, findings, outages, scores
 
     summary, points = results.summary, results.manifest["points"]
     labels = {"Algorithm": list(summary["label"])}
     groups = [point_name(points[point]["swept"]) for point in summary["point"]]
-    print_table(labels | findings.headline(summary), groups=groups)
+    print_table(labels | findings.headline(results, summary), groups=groups)
     if summary["air_bytes"].any() and (burden := findings.burden(summary)):
         print_line()
         print_table(labels | burden, groups=groups)
@@ -143,8 +143,10 @@ def _print_points(results: "Results") -> None:
             groups=[point_name(points[point]["swept"]) for point in results.failures["point"]],
         )
     print_line()
-    interval = _INTERVAL * bool(summary["msd_high_db"].notna().any())
-    print_line(f"{interval}Settled means an MSD of {points[0]['target_db']:g} dB.")
+    interval = _INTERVAL * findings.has_intervals(summary)
+    settled = f"Settled means an MSD of {points[0]['target_db']:g} dB." * scores.has_msd(results)
+    if interval or settled:
+        print_line(f"{interval}{settled}".rstrip())
     if "Harm (dB)" in harms:
         print_line("Harm is the largest rise in MSD over the same runs without that failure.")
     if findings.can_split(summary):
@@ -153,18 +155,26 @@ def _print_points(results: "Results") -> None:
 
 
 def _print_sweep(results: "Results") -> None:
-    from sensornet.report.wording import batteries, findings, outages
+    from sensornet.report.wording import batteries, findings, outages, scores
 
-    cells = findings.levels(results.summary)
-    splits = {}
+    summary, splits = results.summary, {}
     if findings.can_split(results.summary):
         shares = results.summary.groupby("point")["split_share"].mean()
         splits["Runs split"] = [percentage(share) for share in shares]
-    _print_by_point(results, results.summary.assign(cell=cells), splits)
-    interval = _INTERVAL * any("±" in cell for cell in cells)
-    print_line(f"Each cell is the MSD in dB. {interval}".rstrip())
-    if splits:
-        print_line(_SPLIT)
+    msd = {"the MSD in dB": findings.levels(summary)} if scores.has_msd(results) else {}
+    own = {f"the score {name}": scores.cells(summary, name) for name in scores.names(results)}
+    measures = own | msd if scores.leading(results) else msd | own
+    if findings.has_motion(results):
+        neighbours = [f"{mean:.2f}" for mean in summary["mean_neighbours"]]
+        measures["a node's mean number of neighbours"] = neighbours
+    for place, (measure, cells) in enumerate(measures.items()):
+        if place:
+            print_line()
+        _print_by_point(results, summary.assign(cell=cells), {} if place else splits)
+        interval = _INTERVAL * any("±" in cell for cell in cells)
+        print_line(f"Each cell is {measure}. {interval}".rstrip())
+        if splits and not place:
+            print_line(_SPLIT)
     sent = results.summary["air_bytes"]
     if ((results.summary["saving"] >= 0.5) & (sent > 0)).any():
         print_line()

@@ -52,7 +52,7 @@ def controls_of(scenario: Scenario) -> list[Control]:
     """First the one without any failure, and then one for each failure if they are few."""
     numbers = [n for n, each in enumerate(scenario.failure) if each.start < scenario.duration]
     most = _FAILURES_MEASURED_SINGLY if scenario.record.harm is True else scenario.record.harm
-    if not (numbers and most):
+    if not (numbers and most and scenario.record.msd):
         return []
     singly = [frozenset([number]) for number in numbers] if 1 < len(numbers) <= most else []
     return [frozenset(numbers), *singly]

@@ -66,7 +66,10 @@ def burden(point: Point, run_totals: RunTotals, first: RunTotals) -> dict[str, A
     reference = np.mean(first.sent_totals, axis=0)[:, ledger.AIR_BYTES].sum()
     scenario, topology, sums = point.scenario, point.world.topology, run_totals.sums
     transmitting = sums["state_time"][0] / 1e9 / run_totals.runs
-    audible = transmitting.sum() + transmitting[topology.senders].sum()
+    heard = transmitting[topology.senders].sum()
+    if (neighbours := sums.get("neighbours_by_node")) is not None:
+        heard = transmitting @ neighbours / (scenario.rounds * run_totals.runs)
+    audible = transmitting.sum() + heard
     arrivals = (totals["delivered"] + totals["late"]) * run_totals.runs
     measures = totals | {
         "saving": 1 - ratio(totals["air_bytes"], reference),

@@ -1,7 +1,7 @@
-"""Means and 95% intervals over runs, in decibels.
+"""Means and 95% intervals over runs.
 
-Means are taken on a linear scale. An interval is Student's, carried to the logarithm by the
-delta method, so it is symmetric in decibels and never reaches below zero power.
+Means are taken on a linear scale. An interval is Student's. That of a power is carried to the
+logarithm by the delta method, so it is symmetric in decibels and never reaches below zero power.
 """
 
 import math
@@ -24,15 +24,31 @@ def ratio(numerator: Any, denominator: Any) -> Any:
     return numerator / np.where(denominator == 0, np.nan, denominator)
 
 
-def margin_db(relative_deviation: Any, count: Any, comparisons: int = 1) -> Any:
-    """Half the interval of a mean of `count` values with this deviation, relative to their mean.
+def margin(deviation: Any, count: Any, comparisons: int = 1) -> Any:
+    """Half the interval of a mean of `count` values with this standard deviation.
 
     For the largest of several `comparisons`, it is widened by Bonferroni's rule.
     """
     freedom = np.where(count > 1, count - 1, np.nan)
     distinct, places = np.unique(freedom, return_inverse=True)
     quantile = stdtrit(distinct, 1 - 0.025 / comparisons)[places].reshape(np.shape(freedom))
-    return 10 / math.log(10) * quantile * relative_deviation / np.sqrt(freedom + 1)
+    return quantile * deviation / np.sqrt(freedom + 1)
+
+
+def margin_db(relative_deviation: Any, count: Any, comparisons: int = 1) -> Any:
+    """The same in decibels, for a deviation that is relative to the mean."""
+    return 10 / math.log(10) * margin(relative_deviation, count, comparisons)
+
+
+@np.errstate(all="ignore")
+def mean_with_interval(values: Floats, comparisons: int = 1) -> tuple[float, float, float]:
+    """On a linear scale, over the values that are not NaN."""
+    values = values[~np.isnan(values)]
+    mean = float(values.mean()) if values.size else math.nan
+    half = (
+        float(margin(values.std(ddof=1), values.size, comparisons)) if values.size > 1 else math.nan
+    )
+    return mean, mean - half, mean + half
 
 
 def level_with_interval(powers: Floats) -> tuple[float, float, float]:
@@ -74,5 +90,5 @@ def relative(powers: Floats) -> Floats:
 
 def _around(level: float, deviations: Floats) -> tuple[float, float, float]:
     count = len(deviations)
-    margin = margin_db(deviations.std(ddof=1), count) if count > 1 else math.nan
-    return float(level), float(level - margin), float(level + margin)
+    half = margin_db(deviations.std(ddof=1), count) if count > 1 else math.nan
+    return float(level), float(level - half), float(level + half)

@@ -22,18 +22,12 @@ from sensornet.results.folder import (
     SUMMARY_FILE,
     is_message_log,
 )
-from sensornet.results.statistics import paired_difference
+from sensornet.results.statistics import mean_with_interval, paired_difference
+from sensornet.scenario.schema import SCORE_PREFIX
 from sensornet.support.atomic import replace_together
 
-_HEADLINE = (
-    "msd_db",
-    "msd_low_db",
-    "msd_high_db",
-    "settling_rounds",
-    "air_bytes",
-    "saving",
-    "joules",
-)
+_ACCURACY = ("msd_db", "msd_low_db", "msd_high_db", "settling_rounds")
+_COSTS = ("air_bytes", "saving", "joules")
 
 
 def _no_rows() -> pd.DataFrame:
@@ -79,19 +73,26 @@ class Results:
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def compare(self, label: str, reference: str) -> pd.DataFrame:
-        """How far one algorithm's MSD lies above another's, with a paired 95% interval."""
+    def compare(self, label: str, reference: str, *, score: str | None = None) -> pd.DataFrame:
+        """How far one algorithm's MSD, or a score, lies above another's, with a paired interval."""
         for name in (label, reference):
             if not (self.runs["label"] == name).any():
                 raise InputError(f"no algorithm has the label {name!r}")
+        column, unit = ("msd_db", "_db") if score is None else (SCORE_PREFIX + score, "")
+        if column not in self.runs:
+            raise InputError(f"there is no score {score!r} in these results")
         rows = []
         for point, runs in self.runs.groupby("point"):
-            powers = [
-                10 ** (runs["msd_db"][runs["label"] == name] / 10) for name in (label, reference)
-            ]
-            difference = paired_difference(*(series.to_numpy() for series in powers))
+            own, other = (runs[runs["label"] == name] for name in (label, reference))
+            one, another = own[column].to_numpy(float), other[column].to_numpy(float)
+            if score is None:
+                difference = paired_difference(10 ** (one / 10), 10 ** (another / 10))
+            elif own["diverged"].any() or other["diverged"].any():
+                difference = (math.nan,) * 3
+            else:
+                difference = mean_with_interval(one - another)
             rows.append([point, *self.manifest["points"][point]["swept"].values(), *difference])
-        names = ["difference_db", "difference_low_db", "difference_high_db"]
+        names = [f"difference{part}{unit}" for part in ("", "_low", "_high")]
         return pd.DataFrame(rows, columns=["point", *swept_keys(self), *names])
 
     def __repr__(self) -> str:
@@ -101,9 +102,14 @@ class Results:
         return str(self._headline().to_html(index=False, escape=True, na_rep="–"))
 
     def _headline(self) -> pd.DataFrame:
-        return self.summary[["label", *swept_keys(self), *_HEADLINE]].round(
-            dict.fromkeys(_HEADLINE, 2)
+        points = self.manifest["points"]
+        has_msd = any(facts.get("has_msd", True) for facts in points)
+        scores = dict.fromkeys(
+            SCORE_PREFIX + name for facts in points for name in facts.get("scores", ())
         )
+        columns = [*_ACCURACY * has_msd, *scores, *_COSTS]
+        table = self.summary[["label", *swept_keys(self), *columns]]
+        return table.round(dict.fromkeys((*_ACCURACY, *_COSTS), 2))
 
 
 TABLES = tuple(field.name for field in fields(Results) if field.name != "manifest")

@@ -9,9 +9,10 @@ import pandas as pd
 from sensornet import theory
 from sensornet.algorithm.memory import memory_bytes
 from sensornet.algorithm.planned import Point
+from sensornet.algorithm.recording import table_name
 from sensornet.network.energy.meters import STATES
 from sensornet.network.header import KINDS
-from sensornet.results import measures, node_curves, power, prediction_errors, weights
+from sensornet.results import measures, node_curves, power, prediction_errors, timelines, weights
 from sensornet.results.frames import frames_of
 from sensornet.results.harm import Harms
 from sensornet.results.statistics import decibels, ratio
@@ -31,10 +32,11 @@ def tables_of(
     for algorithm, run_totals, prediction in zip(
         point.algorithms, all_totals, predictions, strict=True
     ):
-        by_node = (
-            np.full(topology.nodes, np.nan) if prediction.node_msd is None else prediction.node_msd
-        )
-        harms, memory = Harms(point.scenario, run_totals), memory_bytes(algorithm)
+        by_node = prediction.node_msd
+        if by_node is None:
+            by_node = np.full(topology.nodes, np.nan)
+        harms = Harms(point.scenario, run_totals)
+        memory = memory_bytes(algorithm, run_totals.most_neighbours)
         summary = {
             "engine": [algorithm.engine],
             "step": algorithm.common_step_size or np.nan,
@@ -49,8 +51,14 @@ def tables_of(
             "split_share": run_totals.sums["is_split"] / run_totals.runs,
             **measures.peak_burden(point, run_totals),
             "memory_bytes": memory.max(),
+            "mean_neighbours": _neighbours(point, run_totals)[
+                point.scenario.first_steady_round :
+            ].mean(),
         }
-        nodes, links = {"node": _names(topology, np.arange(topology.nodes))}, _ends(topology)
+        for score, first in zip(run_totals.scores, all_totals[0].scores, strict=True):
+            summary |= score.summary(first)
+        nodes = {"node": _names(topology, np.arange(topology.nodes))}
+        links = _ends(topology, run_totals)
         by_round = {"round": np.arange(rounds)}
         tables = {
             "summary": summary,
@@ -78,8 +86,8 @@ def tables_of(
             ),
             "failures": harms.by_failure(),
             "rises": harms.by_round(),
-            "node_timeline": _timeline(point, run_totals, "error_by_slice", nodes),
-            "link_timeline": _timeline(point, run_totals, "timeline", links),
+            "node_timeline": timelines.of_nodes(point, run_totals, nodes["node"]),
+            "link_timeline": timelines.of_links(point, run_totals, nodes["node"]),
             "tracking": _tracking(point, run_totals),
             "weights": weights.columns(run_totals, nodes["node"], topology),
             "node_curves": node_curves.columns(
@@ -87,6 +95,10 @@ def tables_of(
             ),
             "frames": frames_of(topology, run_totals),
         }
+        for score in run_totals.scores:
+            tables["curves"] |= score.curve()
+            tables["runs"][score.column] = score.by_run
+            tables["nodes"] |= score.by_node()
         for name, columns in tables.items():
             yield (
                 name,
@@ -94,14 +106,16 @@ def tables_of(
             )
 
 
-def _names(topology: Topology, nodes: Any) -> Any:
-    return pd.array(topology.ids, dtype="string[pyarrow]").take(nodes)
+def _names(topology: Topology, nodes: Any, *, allow_fill: bool = False) -> Any:
+    return pd.array(topology.ids, dtype="string[pyarrow]").take(nodes, allow_fill=allow_fill)
 
 
-def _ends(topology: Topology) -> Columns:
+def _ends(topology: Topology, run_totals: RunTotals) -> Columns:
+    """A sender of −1 stands for all together, and has no name."""
+    senders, receivers = run_totals.ends
     return {
-        "sender": _names(topology, topology.senders),
-        "receiver": _names(topology, topology.receivers),
+        "sender": _names(topology, senders, allow_fill=True),
+        "receiver": _names(topology, receivers),
     }
 
 
@@ -128,6 +142,8 @@ def _curves(point: Point, run_totals: RunTotals, prediction: theory.Prediction) 
         "joules": np.diff(run_totals.sums["spent"], prepend=0) / run_totals.runs,
     }
     columns |= prediction_errors.by_round(point, run_totals, prediction)
+    if point.scenario.has_motion:
+        columns["mean_neighbours"] = _neighbours(point, run_totals)
     if "support" in run_totals.sums:
         in_truth, in_estimate, in_both = run_totals.sums["support"]
         entries = run_totals.stable_live_nodes * point.world.parameter.size
@@ -136,11 +152,18 @@ def _curves(point: Point, run_totals: RunTotals, prediction: theory.Prediction) 
     return columns
 
 
+def _neighbours(point: Point, run_totals: RunTotals) -> Floats:
+    """By round, how many nodes one can hear when all work, as a mean over nodes and runs."""
+    topology = point.world.topology
+    if (links := run_totals.sums.get("neighbours_by_round")) is None:
+        return np.full(point.scenario.rounds, topology.links / topology.nodes)
+    return links / (run_totals.runs * topology.nodes)
+
+
 def _recorded(point: Point, run_totals: RunTotals, place: str) -> Columns:
     """The means of `record.state`, by "round" or by "node"; NaN where nodes do not keep it."""
     sums = {
-        name: run_totals.sums.get(f"recorded {name} by {place}")
-        for name in point.scenario.record.state
+        name: run_totals.sums.get(table_name(name, place)) for name in point.scenario.record.state
     }
     return {
         f"mean_{name}": np.nan if pairs is None else ratio(pairs[::2], pairs[1::2])
@@ -166,7 +189,7 @@ def _nodes(point: Point, run_totals: RunTotals, predicted: Floats) -> Columns:
     x = y = errors
     if geometry is not None:
         x, y = geometry.x_and_y
-    if not any(run_totals.diverged):
+    if point.scenario.record.msd and not any(run_totals.diverged):
         errors = ratio(*run_totals.sums["error_by_node"])
     seconds = run_totals.sums["state_time"] / 1e9 / run_totals.runs
     return {
@@ -195,26 +218,6 @@ def _ledger(places: Columns, runs: int, *books: tuple[TrafficTotals, Any]) -> Co
             else dict(zip(traffic_totals.columns, means.T, strict=True))
         )
     return columns
-
-
-def _timeline(point: Point, run_totals: RunTotals, name: str, places: Columns) -> Columns:
-    """The first run in slices of time: each node's error, or each link's share delivered."""
-    first, second = run_totals.first.get(name, np.zeros((2, 0, 0)))
-    (slices, count), scenario = first.shape, point.scenario
-    last_rounds = -(-np.arange(1, slices + 1) * scenario.rounds // slices)
-    columns = {"time_s": (last_rounds * scenario.links.period).repeat(count)}
-    columns |= {
-        key: values.take(np.tile(np.arange(count), slices)) for key, values in places.items()
-    }
-    if name == "timeline":
-        return columns | {"delivery_ratio": ratio(second, first).ravel()}
-    # Infinite where an estimate overflowed, so that NaN is left to mean a node that was down.
-    errors = ratio(np.where(np.isnan(first), np.inf, first), second)
-    faults, is_faulty = point.infrastructure.faults, np.zeros(first.shape, bool)
-    if slices and faults.suspects.size:
-        starts = np.r_[0, last_rounds[:-1]]
-        is_faulty[:, faults.suspects] = np.logical_or.reduceat(faults.draw(0).is_faulty, starts)
-    return columns | {"msd_db": decibels(errors).ravel(), "faulty": is_faulty.ravel()}
 
 
 def _tracking(point: Point, run_totals: RunTotals) -> Columns:

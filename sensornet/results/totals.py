@@ -7,15 +7,17 @@ import numpy as np
 from sensornet.algorithm.planned import Point
 from sensornet.network import ledger
 from sensornet.network.header import KINDS
+from sensornet.network.moving.pair_ledger import ledger_ends
 from sensornet.network.piecewise import FOREVER
+from sensornet.results.scores import ScoreTotals
 from sensornet.results.statistics import PairedCurves, margin_db, ratio
 from sensornet.scenario.algorithm import Algorithm
-from sensornet.support.arrays import Arrays, Floats
+from sensornet.support.arrays import Arrays, Floats, Ints
 
 # A run diverged if it ends this many times worse than the worst that a stable one starts from.
 _DIVERGENCE = 100.0
 _OF_ALL_RUNS = (
-    *("ages", "latency", "is_split"),
+    *("ages", "latency", "is_split", "neighbours_by_round", "neighbours_by_node"),
     *("state_time", "steady_time", "alive", "joules", "spent", "drain"),
 )
 _OF_STABLE_RUNS = ("error_by_node", "prediction", "support", "node_curves")
@@ -51,9 +53,18 @@ class RunTotals:
         self.sent = TrafficTotals(
             "sent", ledger.SENT_COLUMNS, scenario.rounds, world.topology.nodes
         )
+        self.ends = world.topology.senders, world.topology.receivers  # of the outcomes' places
+        if scenario.has_motion:
+            self.ends = ledger_ends(world.topology.nodes)
         self.outcomes = TrafficTotals(
-            "outcome", ledger.OUTCOME_COLUMNS, scenario.rounds, world.topology.links
+            "outcome", ledger.OUTCOME_COLUMNS, scenario.rounds, len(self.ends[0])
         )
+        self._has_msd = scenario.record.msd
+        self.scores = [
+            ScoreTotals(name, scenario.rounds, world.topology.nodes, self._steady)
+            for name in scenario.record.scores
+        ]
+        self.most_neighbours: Ints | None = None  # by node, if the nodes move
         self.first: Arrays = {}
         self.sums: dict[str, Any] = {}
         self.live_nodes = np.zeros(scenario.rounds)
@@ -78,9 +89,15 @@ class RunTotals:
         curve, has_nodes = ratio(total, live), live > 0
         diverged = self._has_diverged(total, trial)
         self.diverged.append(diverged)
-        self.powers.append(np.nan if diverged else self._steady_mean(total, live))
+        has_level = self._has_msd and not diverged
+        self.powers.append(self._steady_mean(total, live) if has_level else np.nan)
         self._add_controls(trial, curve)
-        if not diverged:
+        for score in self.scores:
+            score.add(trial, has_diverged=diverged)
+        if (most := trial.get("most_neighbours")) is not None:
+            known = self.most_neighbours
+            self.most_neighbours = most if known is None else np.maximum(known, most)
+        if has_level:
             curve = np.where(has_nodes, curve, 0)
             self.stable_live_nodes += live
             self._moments += (has_nodes, curve, curve * curve)
@@ -105,7 +122,7 @@ class RunTotals:
 
     def _has_diverged(self, total: Floats, trial: Arrays) -> bool:
         power = self._steady_mean(total, trial["error_by_round"][1])
-        ceiling = self.divergence_level(trial["truth_power"][0])
+        ceiling = self.divergence_level(trial["truth_power"][0]) if self._has_msd else np.inf
         return bool(power > ceiling or not (total < 1e150).all())
 
     def _add_controls(self, trial: Arrays, curve: Floats) -> None:

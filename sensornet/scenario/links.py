@@ -1,7 +1,7 @@
 """The tables that describe what messages go through: links and clocks."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -51,6 +51,11 @@ class BurstLoss(Section):
     mean_burst: Interval
     """The mean length of a bad spell; at least one period."""
 
+    def transitions(self, period: float) -> tuple[float, float]:
+        """The chances that a good link turns bad in a period, and that a bad one recovers."""
+        recover = min(period / self.mean_burst, 1)
+        return min(recover * self.rate / (1 - self.rate), 1), recover
+
 
 class DistanceLoss(Section):
     """Frame loss that rises with distance d, as 1 / (1 + exp((midpoint − d) / width))."""
@@ -60,6 +65,11 @@ class DistanceLoss(Section):
     """The distance at which half of all frames are lost."""
     width: Positive
     """The smaller this is, the sharper the rise."""
+
+    def at(self, distances: Any) -> Any:
+        from scipy.special import expit  # SciPy is slow to import
+
+        return expit((distances - self.midpoint) / self.width)
 
 
 Delay = Duration | Annotated[UniformDelay | ExponentialDelay, Field(discriminator="model")]

@@ -18,7 +18,7 @@ from sensornet.scenario.values import in_seconds, relative_to
 from sensornet.support import limits
 
 # Their values are names, however much they look like numbers, dates or paths.
-_NAMING_KEYS = ("title", "label", "match", "node", "centre", "time", "sheet", "variable")
+_NAMING_KEYS = ("title", "label", "match", "node", "centre", "time", "sheet", "variable", "lead")
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

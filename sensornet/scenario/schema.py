@@ -1,5 +1,6 @@
 """A whole scenario."""
 
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -15,11 +16,13 @@ from sensornet.scenario.links import Clocks, Links
 from sensornet.scenario.radio import Radio
 from sensornet.scenario.recording import FieldModel, Recording
 from sensornet.scenario.section import TOP, Section, declare_places
-from sensornet.scenario.values import Count, NodeId, scenario_folder
+from sensornet.scenario.values import Count, Custom, NodeId, UsersFunction, scenario_folder
 from sensornet.scenario.world import Network, Noise, Signal
 from sensornet.support import limits
 
 FORMAT = 1
+SCORE_PREFIX = "score_"  # and its name: a score's column in the results
+_TAKEN_ENDINGS = ("_low", "_high", "_difference")
 
 
 class Record(Section):
@@ -44,6 +47,28 @@ class Record(Section):
     harm: bool | Count = True
     """Repeat each run without each failure, to measure its harm. More than 6 failures are measured
     only all together; a number changes that limit, and `false` repeats nothing."""
+    scores: dict[str, UsersFunction] = Field(default_factory=dict, max_length=limits.SCORES)
+    """Your own measures, by name. Each is a function `f(node, truth)` that returns a number."""
+    lead: str | None = None
+    """The score that the report leads with. By default it leads with the MSD, if there is one."""
+    msd: bool = True
+    """`false` says that the truth is no parameter to estimate, so only scores see it. There is then
+    no MSD, EMSE or MSE."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in self.scores:
+            if not re.fullmatch(r"\w{1,60}", name):
+                raise ValueError(f"scores: name {name!r} with up to 60 letters, digits and _")
+            if name.endswith(_TAKEN_ENDINGS):
+                raise ValueError(
+                    f"scores: the ending of {name!r} is kept for a score's interval and "
+                    "difference; choose another name"
+                )
+        if self.lead is not None and self.lead not in self.scores:
+            advice = nearest(self.lead, self.scores) if self.scores else "add it to record.scores"
+            raise ValueError(f"lead: there is no score {self.lead!r}; {advice}")
+        return self
 
 
 TABLES: dict[str, type[Section]] = {
@@ -104,6 +129,10 @@ class Scenario(Section):
         return self.rounds * self.links.period
 
     @property
+    def has_motion(self) -> bool:
+        return self.network.motion is not None
+
+    @property
     def first_steady_round(self) -> int:
         return self.rounds - (self.steady_rounds or max(self.rounds // 3, 1))
 
@@ -149,6 +178,22 @@ class Scenario(Section):
                 'recording.fit and [noise] both give the field; set recording.fit = "none", '
                 "or remove [noise]"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_motion(self) -> Self:
+        """Each of these is worked out for one graph, or for one set of positions."""
+        found = {
+            f'radio.medium = "{self.radio.medium}"': self.radio.medium != "ideal",
+            "radio.budget": self.radio.budget is not None,
+            "links.trace": self.links.trace is not None,
+            "a function in links.loss": any(isinstance(each, Custom) for each in self.links.losses),
+            "the failure of a region": any(failure.region for failure in self.failure),
+            "record.weights": self.record.weights,
+            "record.frames": self.record.frames,
+        }
+        for name in (name for name, applies in found.items() if applies and self.has_motion):
+            raise ValueError(f"{name} needs nodes that stay put; remove it, or network.motion")
         return self
 
     @model_validator(mode="after")

@@ -42,6 +42,16 @@ def _not_a_file(value: Any) -> Any:
 BY_DIMENSIONS = WrapValidator(_by_dimensions)
 
 
+class Waypoints(Section):
+    """Random waypoints within the nodes' bounding box, drawn anew each run."""
+
+    model: Literal["waypoint"]
+    speed: Annotated[NonNegative, Field(le=limits.MAGNITUDE)]
+    """In the units of the nodes' positions a second."""
+    pause: Duration = 0.0
+    """How long a node rests at each waypoint."""
+
+
 class Network(Section):
     """The nodes, and which of them can hear each other."""
 
@@ -55,6 +65,14 @@ class Network(Section):
     """Link each node with this many nearest nodes."""
     edges: Source | None = None
     """A graph file that gives the links. Its `loss` and `delay` columns add to those of [links]."""
+    directed: bool = False
+    """Whether each link of `edges` carries messages one way, from its first node to its second. In
+    a matrix, the row sends."""
+    motion: (
+        Literal["steps"] | Annotated[Waypoints, BeforeValidator(_not_a_file)] | Source | None
+    ) = None
+    """Let nodes move: by random waypoints, along a file of tracks, or as your own steps assign
+    `node.position`. A link exists in a round if its ends start it within `radius`."""
     without: tuple[NodeId, ...] = ()
     """Nodes to leave out."""
     weights: Weights = "uniform"
@@ -63,6 +81,10 @@ class Network(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._allow_one_of("radius", "neighbours", "edges")
+        if self.motion is not None and self.radius is None:
+            raise ValueError("under motion, links follow distance; set radius")
+        if self.directed and self.edges is None:
+            raise ValueError("directed is for the links of edges; set edges, or remove it")
         if self.layout != "random" and not isinstance(self.nodes, int):
             raise ValueError("layout places a number of nodes; set nodes to a number")
         return self
@@ -197,7 +219,7 @@ class Signal(Section):
     delay_line: DelayLine | None = None
     """Shift u along one input, in place of drawing it anew each round."""
     data: UsersFunction | None = None
-    """Your own function that supplies u, x and θ₀."""
+    """Your own function that supplies u, x and θ₀. A reading can have several values."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -7,7 +7,7 @@ known by its moment: round × nodes + the node's number.
 import io
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, redirect_stdout, suppress
 from types import SimpleNamespace
 from typing import Any, NamedTuple, NoReturn
@@ -21,6 +21,7 @@ from sensornet.compiler.nodes import stored_part
 from sensornet.compiler.primitives import Routine, call_python, heed_signals
 from sensornet.compiler.reach import names_in
 from sensornet.errors import InputError, StudyError
+from sensornet.simulation.mailboxes import Inbox
 from sensornet.support.arrays import Floats, Ints
 
 # For all the checks of a study together:
@@ -84,13 +85,16 @@ class Guard:
         algorithm: PlannedAlgorithm,
         step: Step,
         in_python: Routine,
-        call: SimpleNamespace,
+        records: Mapping[str, SimpleNamespace],
+        inbox: Inbox,
         generators: Sequence[np.random.Generator],
     ) -> None:
-        """`call` is the compiled loop's, which has the attributes that the step names."""
+        """`records` are the attributes that the step names."""
         self._algorithm, self._step, self._in_python = algorithm, step, in_python
-        self._inbox, self._generators = call.inbox, generators
-        self._records = {k: v for k, v in vars(call.attributes).items() if v.values.flags.writeable}
+        self._inbox, self._generators = inbox, generators
+        self._records = {
+            name: each for name, each in records.items() if each.values.flags.writeable
+        }
         self._prints = "print" in names_in(step.function)
         self.moments, self.nodes = np.zeros(4, np.int64), algorithm.topology.nodes
         self.address = id(self)

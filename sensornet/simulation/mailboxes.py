@@ -7,8 +7,10 @@ import numpy as np
 
 from sensornet.algorithm.parts import Exchange
 from sensornet.algorithm.planned import PlannedAlgorithm
+from sensornet.algorithm.weights import Weighting
 from sensornet.compiler.compiled import kernel
 from sensornet.compiler.vectors import copy, scale
+from sensornet.network.moving.graph import RoundGraph
 from sensornet.steps.declare import NEVER
 from sensornet.support.arrays import Bytes, Flags, Floats, Ints, indices
 
@@ -27,6 +29,7 @@ class Workspace(NamedTuple):
     heard: Floats  # copies of those rows
     spare: Floats
     honest: Floats  # what a Byzantine node's attributes really are
+    truth: Floats  # of the node that is being scored
 
 
 class Outbox(NamedTuple):
@@ -75,6 +78,8 @@ def shares_rows(exchange: Exchange, algorithm: PlannedAlgorithm, engine: str) ->
 
 def count_rows(exchange: Exchange, algorithm: PlannedAlgorithm, engine: str) -> int:
     links = int(np.count_nonzero(exchange.links))
+    if (room := algorithm.infrastructure.room) and exchange in algorithm.phases:
+        links = 2 * room.slots
     return algorithm.topology.nodes if links and shares_rows(exchange, algorithm, engine) else links
 
 
@@ -133,6 +138,23 @@ def open_inbox(exchange: Exchange, algorithm: PlannedAlgorithm, engine: str, ste
         bounds=np.cumsum([0, *map(math.prod, exchange.shapes)]),
         oldest=oldest,
         ages=np.zeros(2, np.int64),
+    )
+
+
+def on_graph(
+    outbox: Outbox, inbox: Inbox, graph: RoundGraph, weighting: Weighting, *, is_shared: bool
+) -> tuple[Outbox, Inbox]:
+    """The same mailboxes for nodes that move. Their links are whichever the graph holds."""
+    outbox = outbox._replace(first_link=graph.first, end_link=graph.first[1:], links=graph.outgoing)
+    return outbox, inbox._replace(
+        first_slot=graph.first,
+        link=graph.incoming,
+        place=graph.place,
+        weight=weighting.link,
+        own_weight=weighting.own,
+        sender=graph.sender,
+        round=np.full(graph.sender.size, NEVER),
+        row=graph.sender if is_shared else indices(np.arange(graph.sender.size)),
     )
 
 

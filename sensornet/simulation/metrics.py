@@ -9,7 +9,7 @@ from sensornet.algorithm.planned import Point
 from sensornet.compiler.compiled import kernel
 from sensornet.compiler.vectors import dot, squared_distance, two_dots
 from sensornet.scenario.schema import Scenario
-from sensornet.steps.samples import measurement_of
+from sensornet.steps.samples import value_of
 from sensornet.support.arrays import Arrays, Floats, Ints
 from sensornet.world.build import World
 from sensornet.world.signal.samples import truth_of
@@ -19,6 +19,8 @@ class Metrics(NamedTuple):
     """Means are kept as two rows: a sum, and the number of its terms. Unwanted ones are empty."""
 
     first_steady_round: int
+    has_msd: bool  # if not, the error is ‖θ‖², which serves only to show an overflow
+    predicted_values: int  # of each reading; 0 if there is no regressor or no truth to predict with
     by_round: Floats  # of the squared error, over live nodes
     by_node: Floats  # over the steady rounds
     by_slice: Floats  # (2, slices of the run, N)
@@ -39,6 +41,8 @@ def new_metrics(point: Point, run: int, slices: int) -> Metrics:
     entries = record.entries if run == 0 else ()
     return Metrics(
         first_steady_round=scenario.first_steady_round,
+        has_msd=record.msd,
+        predicted_values=world.form.values if record.msd and world.form.has_regressor else 0,
         by_round=np.zeros((2, rounds)),
         by_node=np.zeros((2, topology.nodes)),
         by_slice=np.zeros((2, rounds if record.node_curves else slices, topology.nodes)),
@@ -82,14 +86,17 @@ def curve_values(scenario: Scenario, world: World) -> int:
 def score_prediction(
     metrics: Metrics, node: int, round: int, estimate: Floats, sample: Floats, truths: Floats
 ) -> None:
-    reading = measurement_of(sample, estimate.size)
-    if not math.isnan(reading):
-        predicted, noiseless = two_dots(estimate, truths[truth_of(truths, node)], sample)
-        error, excess = reading - predicted, noiseless - predicted
-        sums = metrics.prediction[round, min(node, metrics.prediction.shape[1] - 1)]
-        sums[0] += error * error
-        sums[1] += 1
-        sums[2] += excess * excess
+    """Errors are summed over the values of a reading."""
+    truth, values, has_read = truths[truth_of(truths, node)], metrics.predicted_values, False
+    sums = metrics.prediction[round, min(node, metrics.prediction.shape[1] - 1)]
+    for which in range(values):
+        reading = value_of(sample, estimate.size, values, which)
+        if not math.isnan(reading):
+            predicted, noiseless = two_dots(estimate, truth, sample[which * estimate.size :])
+            error, excess, has_read = reading - predicted, noiseless - predicted, True
+            sums[0] += error * error
+            sums[2] += excess * excess
+    sums[1] += has_read
 
 
 @kernel
@@ -97,7 +104,7 @@ def score_estimate(
     metrics: Metrics, node: int, round: int, estimate: Floats, truths: Floats
 ) -> None:
     truth = truths[truth_of(truths, node)]
-    error = squared_distance(estimate, truth)
+    error = squared_distance(estimate, truth) if metrics.has_msd else dot(estimate, estimate)
     _add(metrics.by_round, round, error)
     if metrics.by_round[1, round] == 1 or len(truths) > 1:  # once a round for each θ₀
         metrics.truth_power[0] = max(metrics.truth_power[0], dot(truth, truth))

@@ -16,11 +16,14 @@ from sensornet.errors import InputError
 from sensornet.network.channel import Channel, ChannelRealization, works_until, worst_condition
 from sensornet.network.clocks import samples_in, true_time
 from sensornet.network.failures.outages import DOWN, WIPED
+from sensornet.network.moving.near_pairs import NoRoomError
 from sensornet.simulation.guard import NeedsPythonError
 from sensornet.simulation.metrics import Metrics, new_metrics, score_estimate, score_prediction
+from sensornet.simulation.moving import Mover
 from sensornet.simulation.state import NetworkState, state_for
 from sensornet.steps.declare import NEVER
 from sensornet.support.arrays import Flags, Floats, Ints
+from sensornet.world.signal.samples import truth_of
 
 RESTING, WORKING, RESTARTED = 0, 1, 2  # flags: what a node does in a round
 # The first run is also kept in slices of time, for the report's map.
@@ -73,7 +76,16 @@ class Run:
             0 if number else min(_SLICES, scenario.rounds, _SLICED_NODE_VALUES // topology.nodes)
         )
         link_slices = slices if topology.links <= _SLICED_LINKS else 0
-        self.channel = point.infrastructure.channel(realization, algorithm.medium.duty, link_slices)
+        self.mover = None
+        if scenario.has_motion:
+            both = slices, link_slices
+            self.mover = Mover(
+                self.state, point.infrastructure, realization, number, self.bind, both
+            )
+            self.channel = self.mover.channel
+        else:
+            duty = algorithm.medium.duty
+            self.channel = point.infrastructure.channel(realization, duty, link_slices)
         self.metrics = new_metrics(point, number, slices)
         self.can_be_late, self.stops_at = algorithm.can_be_late, np.zeros(topology.nodes, np.int64)
         self.fault_column = np.full(topology.nodes if faults.suspects.size else 0, -1)
@@ -87,7 +99,7 @@ class Run:
         try:
             with np.errstate(all="ignore"):
                 yield
-        except (InputError, NeedsPythonError):
+        except (InputError, NeedsPythonError, NoRoomError):
             raise
         except MisfitError:
             raise explain_misfit(self.state.algorithm, self.state.values) from None
@@ -142,7 +154,11 @@ def end_round(run: Run, node: int, round: int, truth: Floats) -> None:
     end = true_time(clocks, node, (round + 1) * clocks.period)
     is_up = worst_condition(run.health.channel, node, start, end - 1) < DOWN
     if is_up and not _is_faulty(run.health, node, round):
-        score_estimate(run.metrics, node, round, run.state.estimate[node], truth)
+        state = run.state
+        score_estimate(run.metrics, node, round, state.estimate[node], truth)
+        for step in range(state.stage_starts[-1], state.scoring_end):
+            copy(state.workspace.truth, truth[truth_of(truth, node)])
+            invoke(state.steps, step, node, node + 1, round)
 
 
 @kernel

@@ -8,13 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sensornet.algorithm.attributes import Attribute
 from sensornet.algorithm.codecs.dense import dense, dense_length
 from sensornet.algorithm.parts import Exchange, Step
 from sensornet.algorithm.planned import PlannedAlgorithm
+from sensornet.algorithm.weights import Weighting
 from sensornet.compiler.compiled import Binder, NotCompilableError, compiler
 from sensornet.compiler.nodes import attribute_record
 from sensornet.compiler.primitives import Table
 from sensornet.network.header import ESTIMATE, HEADER
+from sensornet.network.moving.graph import RoundGraph, new_graph
 from sensornet.simulation import mailboxes
 from sensornet.simulation.guard import Guard, NeedsPythonError
 from sensornet.simulation.mailboxes import NOISE_KEY, Inbox, Outbox, Workspace
@@ -51,6 +54,7 @@ class NetworkState:
     link_to_neighbour: Ints  # or −1
     steps: Table
     stage_starts: Ints  # in the table. Steps before the first follow each sample.
+    scoring_end: int  # those that score a node lie from the last stage's end up to here
     stage_times: Ints  # in ns from the round's start
     exchange_of_phase: Ints
     is_due: Flags  # by round: whether nodes go through the stages
@@ -63,13 +67,19 @@ class NetworkState:
         self.binder, topology = Binder(engine != "python"), algorithm.topology
         self.is_due, self.stage_times = algorithm.schedule.is_due, algorithm.stage_times
         self.stage_starts = np.cumsum([len(algorithm.on_sampling), *map(len, algorithm.stages)])
+        self.scoring_end = int(self.stage_starts[-1]) + len(algorithm.scoring)
         self.first_neighbour = topology.first_incoming
         order = topology.by_receiver
         self.link_to_neighbour = topology.find_links(
             topology.receivers[order], topology.senders[order]
         )
         self.workspace = _workspace(algorithm)
+        room = algorithm.infrastructure.room
+        self.graph = new_graph(topology.nodes, room.slots) if room else None  # if the nodes move
+        self._constants = dict(algorithm.attributes.constants)
         self._open_mailboxes(engine, stored_names=self._allocate())
+        if self.graph:
+            self._follow(self.graph)
 
         draws = any(step.asks_for("random") for step in algorithm.steps)
         self._generators = [np.random.default_rng(0) for _ in topology.ids] if draws else []
@@ -113,16 +123,37 @@ class NetworkState:
         self._exchanges = [silence, *algorithm.sending]
         self.exchange_of_phase = np.array(list(map(self._exchanges.index, algorithm.phases)), int)
         self.outboxes, self.inboxes, serials = [], [], Counter[int]()
+        weighting = self.graph and Weighting(
+            *(np.zeros(a.size) for a in (self.graph.degree, self.graph.sender))
+        )
         for each in self._exchanges:
             steps = self._places_of(algorithm.sending.get(each, []))
             forged = list(map(stored_names.index, each.forged))
             outbox = mailboxes.open_outbox(
                 each, algorithm, engine, steps, serials[each.kind], forged
             )
-            self.outboxes.append(outbox)
-            serials[each.kind] += int(outbox.messages.max()) if outbox.links.size else 0
             steps = self._places_of(algorithm.receiving.get(each, []))
-            self.inboxes.append(mailboxes.open_inbox(each, algorithm, engine, steps))
+            inbox = mailboxes.open_inbox(each, algorithm, engine, steps)
+            if self.graph and weighting and each is not silence:
+                is_shared = mailboxes.shares_rows(each, algorithm, engine)
+                outbox, inbox = mailboxes.on_graph(
+                    outbox, inbox, self.graph, weighting, is_shared=is_shared
+                )
+            self.outboxes.append(outbox)
+            self.inboxes.append(inbox)
+            serials[each.kind] += int(outbox.messages.max()) if outbox.links.size else 0
+
+    def _follow(self, graph: RoundGraph) -> None:
+        """A moving node's `neighbours` and `position` are those of the round."""
+        by_node = Attribute(graph.first_neighbour, (graph.degree,), graph.degree)
+        self._constants["neighbours"] = by_node, graph.neighbour
+        if "position" in self.values:
+            positions = self.values["position"]
+        else:
+            each, start = self._constants["position"]
+            positions = start.astype(float)
+            self._constants["position"] = each, positions
+        self.positions = positions.reshape(graph.degree.size, -1)
 
     def _places_of(self, steps: list[Step]) -> range:
         """In the table of steps. The last is the exchange's alone, though others can be shared."""
@@ -163,7 +194,8 @@ class NetworkState:
         if step.name in self._python_steps:
             return for_compiled_caller(in_python, pin)
         generators = self._generators if step.asks_for("random") else []
-        call.guard = Guard(self.algorithm, step, in_python, call, generators)
+        inputs = self._records_of(loop, is_compiled=True)
+        call.guard = Guard(self.algorithm, step, in_python, inputs, call.inbox, generators)
         self.guards.append(call.guard)
         try:
             return loop.in_machine_code(pin(SimpleNamespace(**vars(call))))
@@ -173,13 +205,10 @@ class NetworkState:
     def _call(self, loop: StepLoop, *, is_compiled: bool) -> SimpleNamespace:
         """All that a step's loop refers to."""
         step, algorithm = loop.step, self.algorithm
-        names = {*self._attributes, *algorithm.attributes.constants} - step.hidden
-        if is_compiled or not step.key:  # in Python, a debugger shows a user all of them
-            names &= loop.names
-        attributes = {name: self._record_of(name) for name in sorted(names)}
-        attributes |= {
-            alias: self._record_of(name, is_flat=True) for alias, name in loop.own.items()
-        }
+        attributes = self._records_of(loop, is_compiled=is_compiled)
+        if step.is_score:  # it knows the truth, so it may leave nothing that a step could read
+            for name in attributes.keys() - loop.own.keys():
+                attributes[name].values = _read_only(attributes[name].values)
         exchange = self._exchanges.index(step.hears) if step.hears in algorithm.sending else 0
         call = SimpleNamespace(
             attributes=SimpleNamespace(**attributes),
@@ -192,14 +221,27 @@ class NetworkState:
             setattr(call, name, _read_only(np.asarray(value, order="C")) if is_shared else value)
         if loop.copies and step.hears:
             call.extents = np.array([n for shape in step.hears.shapes for n in shape], np.int64)
+        if step.is_score:
+            call.truth = _read_only(self.workspace.truth)
         if step.asks_for("random"):
             generators = self._generators
             call.generators = compiler().addresses_of(generators) if is_compiled else generators
         return call
 
+    def _records_of(self, loop: StepLoop, *, is_compiled: bool) -> dict[str, SimpleNamespace]:
+        """The attributes of a step's node. Names with a space are the simulator's own."""
+        known = {*self._attributes, *self._constants} - loop.step.hidden
+        names = set(filter(str.isidentifier, known))
+        if is_compiled or not loop.step.key:  # in Python, a debugger shows a user all of them
+            names &= loop.names
+        records = {name: self._record_of(name) for name in sorted(names)}
+        return records | {
+            alias: self._record_of(name, is_flat=True) for alias, name in loop.own.items()
+        }
+
     def _record_of(self, name: str, *, is_flat: bool = False) -> SimpleNamespace:
         if name not in self._attributes:
-            each, values = self.algorithm.attributes.constants[name]
+            each, values = self._constants[name]
             return attribute_record(_read_only(values), each.first, each.shape)
         each = self._attributes[name]
         values = self.values[each.view_of or name]
@@ -213,14 +255,17 @@ def state_for(
 ) -> NetworkState:
     """Optimisation: a small network's state serves one run after another, since setting it up
     would take a third as long as the run."""
-    if stored_values(algorithm, engine) <= _REUSED_VALUES:
-        return _reused(algorithm, engine, python_steps, get_ident())
+    stored = stored_values(algorithm, engine)  # which grows if moving nodes crowd together
+    limits.refuse_past(limits.STORED_VALUES, stored, "numbers held in a run", "use fewer links")
+    if stored <= _REUSED_VALUES:
+        room = algorithm.infrastructure.room
+        return _reused(algorithm, engine, python_steps, get_ident(), room.slots if room else 0)
     return NetworkState(algorithm, engine, python_steps)
 
 
 @lru_cache(maxsize=limits.ALGORITHMS)
 def _reused(
-    algorithm: PlannedAlgorithm, engine: str, python_steps: frozenset[str], thread: int
+    algorithm: PlannedAlgorithm, engine: str, python_steps: frozenset[str], thread: int, room: int
 ) -> NetworkState:
     return NetworkState(algorithm, engine, python_steps)
 
@@ -235,7 +280,13 @@ def stored_values(algorithm: PlannedAlgorithm, engine: str) -> int:
 def _heard(algorithm: PlannedAlgorithm) -> int:
     """The most values that one node can hear in an exchange."""
     longest_row = max((exchange.row_length for exchange in algorithm.exchanges), default=0)
-    return (int(algorithm.topology.in_degrees.max()) + 1) * longest_row
+    return _neighbourhood(algorithm) * longest_row
+
+
+def _neighbourhood(algorithm: PlannedAlgorithm) -> int:
+    """The most nodes in one, its own included."""
+    topology = algorithm.topology
+    return topology.nodes if algorithm.scenario.has_motion else int(topology.in_degrees.max()) + 1
 
 
 def _workspace(algorithm: PlannedAlgorithm) -> Workspace:
@@ -243,7 +294,8 @@ def _workspace(algorithm: PlannedAlgorithm) -> Workspace:
     for each in algorithm.exchanges:
         longest = max(longest, each.codec.longest, dense_length(each.row_length, algorithm.width))
         forged = max(forged, sum(algorithm.attributes[name].length.max() for name in each.forged))
-    places = int(topology.in_degrees.max()) + 1
+    places = _neighbourhood(algorithm)
+    sample = max(algorithm.form.length, sample_length(algorithm.size))
     return Workspace(
         current=np.zeros(NOISE_KEY + 1, np.int64),
         # It starts so that the values after a header are aligned.
@@ -253,8 +305,9 @@ def _workspace(algorithm: PlannedAlgorithm) -> Workspace:
         weights=np.zeros(places),
         senders=np.zeros(places, np.int64),
         heard=np.zeros(_heard(algorithm)),
-        spare=np.zeros((4, max(2 * sample_length(algorithm.size), topology.nodes))),
+        spare=np.zeros((4, max(2 * sample, topology.nodes))),
         honest=np.zeros(forged),
+        truth=np.zeros(algorithm.truth_size),
     )
 
 

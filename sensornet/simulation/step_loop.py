@@ -6,7 +6,6 @@ once for all algorithms, and a loop that runs in Python can take its place in th
 
 import inspect
 import keyword
-import math
 import re
 import warnings
 from collections.abc import Callable
@@ -24,6 +23,7 @@ from sensornet.compiler.primitives import Routine, call_python
 from sensornet.compiler.reach import fingerprint, names_in
 from sensornet.errors import blaming_function
 from sensornet.simulation import guard, mailboxes
+from sensornet.steps.samples import has_value
 
 # Python's own compiler drops each `if False`. `call` holds all that the loop refers to.
 _LOOP = """
@@ -33,7 +33,7 @@ def loop(call, first, last, round):
         last = max(first, 0) + 1
     for number in range(max(first, 0), last):
         node = open_node(call.attributes, number, round)
-        if {needs_reading} and isnan(node.measurement):
+        if {needs_reading} and not has_value(node._readings):
             close_node(node)
             continue
         if {is_guarded}:
@@ -73,7 +73,7 @@ _NEEDS = {
     "sender": "inbox.sender[workspace.current[LINK]]",
     "noise_key": "workspace.current[NOISE_KEY]",
 }
-_SCOPE = {"__name__": __name__, "isnan": math.isnan} | {
+_SCOPE = {"__name__": __name__, "has_value": has_value} | {
     name: getattr(module, name)
     for module, names in {
         mailboxes: ("gather", "copy_heard", "PHASE", "SERIAL", "LINK", "LENGTH", "NOISE_KEY"),
@@ -101,6 +101,10 @@ class StepLoop:
     def __init__(self, step: Step) -> None:
         self.step, self.variables, self._constants = step, dict[str, Any](), dict[str, Any]()
         self.own = {"own_sums": recording.WEIGHTS} if step.notes_weights else {}
+        if step.needs_reading:
+            self.own["_readings"] = "measurement"
+        if isinstance(step.result, NodeAttribute):
+            self.own["_score"] = step.result.name
         # A user's step may change what it heard, so it gets copies.
         has_gaps = step.hears is not None and step.hears.codec.has_gaps
         self.copies = step.asks_for("heard") and (step.key is not None or has_gaps)
@@ -109,8 +113,10 @@ class StepLoop:
         self._calling = _calling(step, arguments)
         # Only these attributes, so that the machine code serves any algorithm.
         self.names = set() if step.result == "estimate" else names_in(step.function)
-        self.names |= {"measurement"} if step.needs_reading else set()
-        self.names |= {step.result or "estimate", "estimate"} if step.key or self.copies else set()
+        if step.key or self.copies:
+            self.names.add("estimate")
+        if isinstance(step.result, str):
+            self.names.add(step.result)
 
     def _need(self, need: str) -> str:
         if not (need == "heard" and self.copies and self.step.hears):
@@ -187,9 +193,13 @@ def _calling(step: Step, arguments: dict[str, str]) -> str:
         order = list(inspect.signature(step.function).parameters)[1:]
         return f"result = as_count(step({', '.join(['node', *(arguments[n] for n in order)])}))"
     passed = ["node.estimate.copy()" if step.result == "estimate" else "node"]
+    if step.is_score:
+        passed.append("call.truth")
     for name, value in arguments.items():
         is_plain = name.isidentifier() and not keyword.iskeyword(name)
         passed.append(f"{name}={value}" if is_plain else f"**{{{name!r}: {value}}}")
+    if step.is_score:
+        return f"node._score[0] = as_like(step({', '.join(passed)}), node._score[0])"
     if step.result:
         return f"node.{step.result} = as_like(step({', '.join(passed)}), node.{step.result})"
     return f"as_nothing(step({', '.join(passed)}))"

@@ -19,8 +19,8 @@ class StepNode(Protocol):
     """What a step sees: these attributes, and all that the algorithm's steps keep."""
 
     estimate: Floats  # θ, and in turn ψ, χ and ζ
-    regressor: Floats  # u
-    measurement: float  # x; NaN where there is no reading
+    regressor: Floats  # u; P × M for a reading of P values
+    measurement: Any  # x: a number, or P values. NaN where there is no reading.
     sample: Floats  # u, then x
     samples: Floats  # a row for each round that is held
     step: float  # μ
@@ -37,7 +37,8 @@ def keeps(**initial: Any) -> Callable[[Function], Function]:
     """Give each node these attributes, which last from round to round.
 
     Each starts as a number, as an array, or as a function of any of `size`, `neighbours` (how
-    many) and the step's own settings. A restart that loses state sets them back.
+    many), the node's `number` and `position`, and the step's own settings. A restart that loses
+    state sets them back.
     """
 
     def mark(function: Function) -> Function:

@@ -1,11 +1,12 @@
 """A node's samples, and the rounds for which it holds them.
 
 A sample is one row: the regressor u, then the measurement x, which is NaN where there was no
-reading. It is stored and sent so. Only the functions at the top of this file know that order.
+reading. It is stored and sent so. A reading of P values has P regressors, and then the P values.
+Only the top of this file knows that order.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,57 @@ from sensornet.compiler.compiled import kernel
 from sensornet.compiler.vectors import copy, dot
 from sensornet.steps.declare import NEVER, StepNode, keeps
 from sensornet.support.arrays import Floats, Ints
+
+
+class SampleForm(NamedTuple):
+    """What a sample holds. The functions below this class are for the scalar form."""
+
+    size: int  # M
+    shape: tuple[int, ...] = ()  # of the measurement: a number, or (P,)
+    has_regressor: bool = True
+
+    @property
+    def is_scalar(self) -> bool:
+        """Whether it is the paper's: one number, and its regressor."""
+        return self.has_regressor and not self.shape
+
+    @property
+    def values(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def regressor_shape(self) -> tuple[int, ...]:
+        return (*self.shape, self.size if self.has_regressor else 0)
+
+    @property
+    def first_value(self) -> int:
+        return math.prod(self.regressor_shape)
+
+    @property
+    def length(self) -> int:
+        return self.first_value + self.values
+
+    def regressors(self, samples: Floats) -> Floats:
+        """A view, for an array whose last axis is a sample."""
+        return samples[..., : self.first_value].reshape(*samples.shape[:-1], *self.regressor_shape)
+
+    def readings(self, samples: Floats) -> Floats:
+        """A view, whose last axis has the values even if there is only one."""
+        return samples[..., self.first_value :]
+
+
+@kernel
+def value_of(sample: Floats, size: int, values: int, which: int) -> float:
+    """One of the `values` of a reading. Its regressor starts at `which` × `size`."""
+    return sample[values * size + which]
+
+
+@kernel
+def has_value(readings: Floats) -> bool:
+    count = 0
+    for which in range(readings.size):
+        count += not math.isnan(readings[which])
+    return count > 0
 
 
 @kernel

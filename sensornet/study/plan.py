@@ -17,7 +17,7 @@ from sensornet.support import limits
 from sensornet.world.build import World, build_world
 
 # Sweeping any other key leaves the world as it is.
-_WORLD_KEYS = ("seed", "rounds", "network", "noise", "signal", "recording")
+_WORLD_KEYS = ("seed", "rounds", "network", "noise", "signal", "recording", "record.msd")
 _WORLD_LINK_KEYS = (
     "links.period",
     "links.trace",
@@ -39,10 +39,13 @@ def plan(scenario: Scenario) -> list[Point]:
 
 
 def _shapes_world(key: str) -> bool:
-    return key in ("links", "radio") or key.startswith(_WORLD_KEYS + _WORLD_LINK_KEYS)
+    return key in ("links", "radio", "record") or key.startswith(_WORLD_KEYS + _WORLD_LINK_KEYS)
 
 
 def _prepare(swept: dict[str, Any], scenario: Scenario, world: World) -> Point:
+    if not world.truth_size:
+        record = scenario.record.model_copy(update={"msd": False})
+        scenario = scenario.model_copy(update={"record": record})
     infrastructure = Infrastructure(scenario, world.topology)
     _check_record(scenario, world)
     algorithms = plan_algorithms(scenario, world, infrastructure)
@@ -83,14 +86,15 @@ def plan_algorithms(
 
 def _counted_values(scenario: Scenario, world: World) -> int:
     """For one algorithm: a trial's ledger and curves, their sums over runs, and the tables."""
-    curves = (210 + 24 * len(controls_of(scenario))) * scenario.rounds + 8 * curve_values(
-        scenario, world
-    )
+    by_round = 210 + 24 * (len(controls_of(scenario)) + len(scenario.record.scores))
+    curves = by_round * scenario.rounds + 8 * curve_values(scenario, world)
     return curves + 64 * world.topology.links + 200 * scenario.runs
 
 
 def engine_for(algorithm: PlannedAlgorithm, wanted: str) -> str:
     reason = obstacle(algorithm)
+    if reason and algorithm.scenario.has_motion:  # its links change between two whole rounds
+        raise InputError(f"{algorithm.key}: network.motion does not work with {reason}")
     if wanted == "rounds" and reason:
         raise InputError(
             f'{algorithm.key}: the rounds engine cannot reproduce {reason}; set engine = "auto"'
@@ -101,6 +105,9 @@ def engine_for(algorithm: PlannedAlgorithm, wanted: str) -> str:
 
 
 def _check_record(scenario: Scenario, world: World) -> None:
+    for key in ("entries", "support", "node_curves"):
+        if scenario.record.differs(key) and not scenario.record.msd:
+            raise InputError(f"record.{key} needs a true parameter, and there is none; remove it")
     limits.refuse_past(
         limits.STORED_VALUES / 4,
         len(scenario.algorithm) * curve_values(scenario, world),

@@ -75,7 +75,7 @@ def manifest_of(scenario: Scenario, points: list[Point], warnings: list[str]) ->
 
 
 def describe(point: Point) -> dict[str, Any]:
-    scenario, topology = point.scenario, point.world.topology
+    scenario, record, topology = point.scenario, point.scenario.record, point.world.topology
     return {
         "nodes": topology.nodes,
         "edges": len(topology.edges),
@@ -91,6 +91,10 @@ def describe(point: Point) -> dict[str, Any]:
         "steady_rounds": scenario.rounds - scenario.first_steady_round,
         "period_s": scenario.links.period,
         "target_db": scenario.target_db,
+        "has_motion": scenario.has_motion,
+        "has_msd": record.msd,
+        "scores": list(record.scores),
+        "lead": record.lead or (None if record.msd else next(iter(record.scores), None)),
     }
 
 

@@ -1,5 +1,6 @@
 """Stream every reception of each sweep point's first run to a Parquet file."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from sensornet.network.channel import ChannelRealization
 from sensornet.network.clocks import true_time
 from sensornet.network.header import KINDS
 from sensornet.network.media import transmissions as transmissions
-from sensornet.study.trial import run_on_events
+from sensornet.study.trial import run_on_events, with_room
+from sensornet.support.arrays import Ints
 from sensornet.support.atomic import replacing
 
 _BATCH_ROWS = 50_000
@@ -40,6 +42,8 @@ def write_trace(points: list[Point], path: Path) -> None:
         for number, point in enumerate(points):
             realization = point.infrastructure.realization(0)
             for algorithm in point.algorithms:
+                if point.scenario.has_motion:  # rows that are written cannot be taken back
+                    with_room(partial(run_on_events, point, algorithm, realization, 0))
                 recorder = _Recorder(writer, number, point, algorithm, realization)
                 run_on_events(point, algorithm, realization, 0, recorder.observe)
                 recorder.flush()
@@ -58,7 +62,9 @@ class _Recorder:
         self._topology, self._clocks = point.world.topology, realization.clocks
         self._rows: list[tuple[Any, ...]] = []
 
-    def observe(self, transmission: transmissions.Transmission, moment: int) -> None:
+    def observe(
+        self, transmission: transmissions.Transmission, moment: int, receivers: Ints
+    ) -> None:
         message, table, topology = transmission.message, transmission.table, self._topology
         heading = (
             *self._heading,
@@ -71,7 +77,7 @@ class _Recorder:
             outcome = table[transmissions.OUTCOME, column]
             has_arrived = outcome in (ledger.DELIVERED, ledger.LATE)
             arrived = table[transmissions.ARRIVAL, column] if has_arrived else None
-            receiver = topology.ids[topology.receivers[transmission.links[column]]]
+            receiver = topology.ids[receivers[column]]
             name = ledger.OUTCOME_COLUMNS[outcome]
             self._rows.append((*heading, receiver, message.length, sent, arrived, name))
         if len(self._rows) >= _BATCH_ROWS:

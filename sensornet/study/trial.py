@@ -1,8 +1,10 @@
 """One run of all algorithms at one sweep point, and the arrays that it leaves."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from sensornet.network.channel import ChannelRealization
 from sensornet.network.energy.lifetime import readings
 from sensornet.network.failures.splits import is_split
 from sensornet.network.media.frame_log import FrameLog
+from sensornet.network.moving.near_pairs import NoRoomError
 from sensornet.results.harm import controls_of
 from sensornet.simulation import rounds
 from sensornet.simulation.events.engine import EventEngine, Observer
@@ -21,6 +24,8 @@ from sensornet.simulation.run import Health, Run
 from sensornet.support.arrays import Arrays, Ints
 from sensornet.world.signal.samples import Block
 
+Result = TypeVar("Result")
+
 
 def run_trial(points: list[Point], task: tuple[int, int], *, with_controls: bool = False) -> Arrays:
     """`task` is a sweep point and a run. An array is named "place of its algorithm/name".
@@ -29,15 +34,22 @@ def run_trial(points: list[Point], task: tuple[int, int], *, with_controls: bool
     """
     point, number = points[task[0]], task[1]
     try:
-        return _trial(point, number, with_controls)
+        return with_room(partial(_trial, point, number, with_controls))
     except NeedsPythonError as need:
         if need.moment is not None:
             # Give that very call to Python. If the step is at fault, its error then has a line.
             suspects = tuple(each for each in point.algorithms if each.label == need.label)
             again = replace(point, algorithms=suspects, check_share=0, suspect_call=need.moment)
             with suppress(NeedsPythonError):
-                _trial(again, number, with_controls)
+                with_room(partial(_trial, again, number, with_controls))
         raise
+
+
+def with_room(action: Callable[[], Result]) -> Result:
+    """Start again for as long as moving nodes crowd together more than a run has room for."""
+    while True:
+        with suppress(NoRoomError):
+            return action()
 
 
 def _trial(point: Point, number: int, with_controls: bool) -> Arrays:
@@ -88,7 +100,7 @@ def arrays_of_algorithm(trial: Arrays, place: int) -> Arrays:
 
 def blocks_of(point: Point, number: int) -> Iterator[Block]:
     blocks = point.world.samples.blocks(point.scenario.seed, number, point.scenario.rounds)
-    return point.infrastructure.faults.misread(blocks, number)
+    return point.infrastructure.faults.misread(blocks, number, point.world.form)
 
 
 def run_on_rounds(runs: list[Run], blocks: Iterable[Block]) -> None:
@@ -98,7 +110,12 @@ def run_on_rounds(runs: list[Run], blocks: Iterable[Block]) -> None:
     for block in blocks:
         for run, advance in zip(runs, engines, strict=True):
             with run.running():
-                advance(*block)
+                if run.mover is None:
+                    advance(*block)
+                    continue
+                for row, round in enumerate(block.rounds):
+                    run.mover.begin(round)
+                    advance(round, block.samples[row : row + 1], block.truth[row : row + 1])
 
 
 def run_on_events(
@@ -119,16 +136,26 @@ def run_on_events(
 def _arrays(run: Run, point: Point) -> Arrays:
     ledger, values = run.channel.ledger, run.state.values
     last_instant = point.scenario.rounds * point.infrastructure.period - 1
+    topology = point.world.topology
+    links: Ints = np.arange(topology.links)
+    by_link = {"timeline": ledger.timeline}
+    outcomes = ledger.outcome_by_link
+    if run.mover:
+        by_link, outcomes, (topology, links) = (
+            run.mover.finish(),
+            run.mover.outcomes,
+            run.mover.current(),
+        )
     arrays = {
         **arrays_of(run.metrics),
         "ages": run.state.ages,
-        "is_split": np.array([is_split(point.world.topology, run.channel, last_instant)]),
+        "is_split": np.array([is_split(topology, run.channel, last_instant, links)]),
         "latency": ledger.latency,
-        "timeline": ledger.timeline,
+        **by_link,
         **readings(run.channel.meter, run.channel.realization.clocks.period),
         **{name: values[name].copy() for name in values if name.startswith(RECORDED)},
         **_used_rows("sent", ledger.sent_by_round, ledger.sent_by_node),
-        **_used_rows("outcome", ledger.outcome_by_round, ledger.outcome_by_link),
+        **_used_rows("outcome", ledger.outcome_by_round, outcomes),
     }
     # A sum's rounding follows the layout, which must be the same before and after storing.
     return {name: np.ascontiguousarray(array) for name, array in arrays.items() if array.size}

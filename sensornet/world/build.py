@@ -12,7 +12,7 @@ from sensornet.scenario.recording import Recording
 from sensornet.scenario.schema import Scenario
 from sensornet.scenario.values import Custom, nanoseconds
 from sensornet.scenario.world import Impulses, Noise
-from sensornet.steps.samples import measurements_of, regressors_of
+from sensornet.steps.samples import SampleForm, regressors_of
 from sensornet.support import limits
 from sensornet.support.arrays import Floats
 from sensornet.world.layout.building import build_topology
@@ -33,6 +33,7 @@ from sensornet.world.signal.parameter import (
 )
 from sensornet.world.signal.regressors import Regressors, build_regressors, stated_variances
 from sensornet.world.signal.samples import Samples, SyntheticSamples
+from sensornet.world.signal.shapes import DataForm
 from sensornet.world.signal.supplied import SuppliedSamples, describe_nodes
 
 _CLEAR_LOSS = 1.0  # nats a row
@@ -51,12 +52,22 @@ class World:
     has_fresh_regressors: bool = True  # Gaussian, and independent over nodes and rounds
     replay: Replay | None = None  # the recorded u and x
     is_truth_fitted: bool = False  # a batch fit stands in for θ₀
+    supplied: DataForm | None = None  # that of a user's data
     notes: tuple[str, ...] = ()  # what was read and what was ignored
     warnings: tuple[str, ...] = ()  # warnings that hold for every algorithm
 
     @property
     def is_replay(self) -> bool:
         return self.replay is not None
+
+    @property
+    def form(self) -> SampleForm:
+        return self.supplied.sample if self.supplied else SampleForm(self.parameter.size)
+
+    @property
+    def truth_size(self) -> int:
+        """M, unless a user's data have no truth, or one that only scores see."""
+        return self.supplied.truth_size if self.supplied else self.parameter.size
 
     @property
     def error_scale(self) -> float:
@@ -156,30 +167,43 @@ def _supplied_world(scenario: Scenario, function: Custom, topology: Topology) ->
         regressor_variance=stated_variances(signal, topology),
         noise_variance=field.variances,
     )
-    source = SuppliedSamples(function, nodes, signal.size)
-    samples, truth = source.preview(scenario.seed, scenario.rounds)
-    parameter, u = Parameter(common_if_alike(truth[0])), regressors_of(samples)
-    if not u.any():
-        raise InputError(
-            f"signal.data: the first {len(u):,} rounds have no reading with a regressor other "
-            "than zero; let the data start sooner"
+    source = SuppliedSamples(function, nodes, signal.size, is_truth_free=not scenario.record.msd)
+    supplied, samples, truth = source.preview(scenario.seed, scenario.rounds)
+    form = supplied.sample
+    if supplied.truth_size != form.size:
+        truth = np.zeros((*truth.shape[:2], form.size))
+    noise, regressors = form.readings(samples), Regressors(np.ones(topology.nodes))
+    if form.has_regressor:
+        u = form.regressors(samples).reshape(*noise.shape, form.size)
+        noise, regressors = (
+            noise - (u * truth[:, :, None]).sum(axis=3),
+            _previewed(u, samples, form),
         )
-    regressors = Regressors(np.mean(u**2, axis=(0, 2)))
-    # Fewer rounds than this would give the covariances false slow modes.
-    if len(u) >= _ROUNDS_PER_ENTRY * parameter.size:
-        regressors = Regressors.with_covariances(sample_covariances(samples), topology.nodes)
-    noise = np.nan_to_num(measurements_of(samples) - (u * truth).sum(axis=2))
     return World(
         topology,
         field,
-        parameter,
+        Parameter(common_if_alike(truth[0])),
         regressors,
-        replace(source, size=parameter.size),
-        loudest_noise=max(field.loudest, np.mean(noise**2, axis=0).max()),
+        replace(source, form=supplied),
+        loudest_noise=max(field.loudest, np.mean(np.nan_to_num(noise) ** 2, axis=0).max()),
         irregularity="data from your own function",
         has_fresh_regressors=False,
+        supplied=supplied,
         notes=("signal.data: No noise is added; algorithms are told the field of [noise].",),
     )
+
+
+def _previewed(u: Floats, samples: Floats, form: SampleForm) -> Regressors:
+    """`u` is by round, node, value and entry."""
+    if not u.any():
+        raise InputError(
+            f"signal.data: the first {len(u):,} rounds have no reading with a regressor other "
+            "than zero; let the data start sooner, or give None for the regressors"
+        )
+    # Fewer rounds than this would give the covariances false slow modes.
+    if form.is_scalar and len(u) >= _ROUNDS_PER_ENTRY * form.size:
+        return Regressors.with_covariances(sample_covariances(samples), u.shape[1])
+    return Regressors(np.mean(u**2, axis=(0, 2, 3)))
 
 
 def _with_impulses(world: World, impulses: Impulses | None) -> World:
@@ -187,7 +211,7 @@ def _with_impulses(world: World, impulses: Impulses | None) -> World:
         return world
     return replace(
         world,
-        samples=WithImpulses(world.samples, impulses),
+        samples=WithImpulses(world.samples, impulses, world.form),
         loudest_noise=world.loudest_noise + impulses.probability * impulses.variance,
         irregularity=world.irregularity or "impulsive noise",
     )

@@ -37,6 +37,7 @@ class Purpose(IntEnum):
     RECEPTION = auto()
     SHADOWING = auto()
     FAILING_SHARE = auto()
+    WAYPOINTS = auto()
 
 
 def generator(seed: int, run: int, purpose: Purpose, *more: int) -> np.random.Generator:

@@ -134,7 +134,7 @@ OUTSIDE = np.random.default_rng(0)
         (lambda *_: (U, X, U[None]), "the truth is 1 × 30 × 6 × 2"),
         (lambda *_: (U[:6], X[:6], U[0]), "may be rounds or nodes"),
         (lambda *_: (U * 1j, X, TRUTH), "regressors must be an array of real numbers"),
-        (lambda *_: (U, X, None), "truth must be an array of real numbers"),
+        (lambda *_: (U, X, "none"), "truth must be an array of real numbers"),
         (lambda *_: (U * np.nan, X, TRUTH), "a regressor or measurement is not finite"),
         (lambda *_: (U, X * np.inf, TRUTH), "a regressor or measurement is not finite"),
         (lambda *_: (U, X, TRUTH * np.nan), "the truth is not finite"),

@@ -11,7 +11,12 @@ from sensornet.cli import app
 
 PINNED = Path(__file__).with_name("public_api.txt")
 # Each of these has a line of its own.
-LATER_KEYWORDS = {"rank": ("together", "add", "out", "overwrite"), "tune": ("robust",)}
+LATER_KEYWORDS = {
+    "rank": ("together", "add", "out", "overwrite"),
+    "tune": ("robust",),
+    "plot": ("score",),
+    "compare": ("score",),
+}
 
 
 def signature(function, names=None):
@@ -38,7 +43,8 @@ def surface():
             yield f"{name}{signature(value, [keyword])}"
     for owner in (sensornet.Results, sensornet.Node, sensornet.Link):
         yield from (f"{owner.__name__}.{name}" for name in owner.__annotations__)
-    yield f"Results.compare{signature(sensornet.Results.compare)}"
+    for names in (None, LATER_KEYWORDS["compare"]):
+        yield f"Results.compare{signature(sensornet.Results.compare, names)}"
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"sensornet {name} {parameter.opts[0]}" for parameter in command.params)
         yield f"sensornet {name}"

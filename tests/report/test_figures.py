@@ -22,7 +22,10 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
-@pytest.mark.parametrize("kind", sorted(KINDS.keys() - {"prediction", "timeline", "sweep-battery"}))
+DRAWN_ELSEWHERE = {"prediction", "timeline", "sweep-battery", "score", "sweep-score"}
+
+
+@pytest.mark.parametrize("kind", sorted(KINDS.keys() - DRAWN_ELSEWHERE))
 def test_each_kind_draws_on_the_users_axes_and_changes_no_setting(eventful, kind):
     ax, settings = Figure().subplots(), matplotlib.rcParams.copy()
     assert plot(eventful, kind, ax=ax, point=1) is ax

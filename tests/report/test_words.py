@@ -98,7 +98,7 @@ def test_empty_batteries_lead_the_answer(capsys):
     settings = {"engine": "auto", "runs": 2, "rounds": 60, "steady_rounds": 50, "energy": energy}
     results = sensornet.run("bandwidth", settings, jobs=1)
     assert "first battery would be empty after 18.0 s" in " ".join(lead.of_study(results))
-    assert findings.headline(results.summary)["First empty battery"] == ["18 s"] * 3
+    assert findings.headline(results, results.summary)["First empty battery"] == ["18 s"] * 3
     terminal.print_results(sensornet.run("bandwidth", settings | {"steady_rounds": 10}, jobs=1))
     printed = capsys.readouterr().out
     assert "Batteries ran out for atc, acs, asc, the first after 18 s" in printed

@@ -101,7 +101,7 @@ def _close(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) 
         with builder.if_then(cgutils.is_not_null(builder, array.meminfo)):
             if seen == stored:
                 cgutils.raw_memcpy(builder, frame.address(name), array.data, array.nitems, 8)
-            else:
+            elif stored.mutable:
                 both = [frame.stored(name), value]
                 context.compile_internal(builder, _store, types.none(stored, seen), both)
             context.nrt.decref(builder, seen, value)

@@ -41,7 +41,7 @@ _END_NAMES = re.compile(
 
 @dataclass(frozen=True)
 class GraphTable:
-    """An undirected graph. Each edge is a row i < j of node indices, in the source's order."""
+    """Each edge is a row of node indices, in the source's order: i < j, or sender and receiver."""
 
     nodes: NodeTable
     edges: Ints
@@ -58,22 +58,45 @@ class _Links(NamedTuple):
     columns: dict[str, Floats]
 
 
-def read_graph(source: Source, key: str, ids: Sequence[str] | None = None) -> GraphTable:
-    """A graph over `ids`, or over the nodes that the source names."""
+def read_graph(
+    source: Source, key: str, ids: Sequence[str] | None = None, directed: bool | None = False
+) -> GraphTable:
+    """A graph over `ids`, or over the nodes that the source names.
+
+    `directed` is None where the user could have said whether links are one-way, and did not.
+    """
     origin = Origin(source, key)
     loaded = load(source, Wanted(_VOCABULARY, is_square), origin)
     if isinstance(loaded, nx.Graph):
+        if directed and not loaded.is_directed():
+            remedy = f"Supply a directed graph, or remove {origin.sibling('directed')}"
+            raise origin.error("its links have no direction", remedy)
         links = _links_of_graph(loaded, ids, origin)
+        if loaded.is_directed() and not directed:
+            _doubt_direction(links.pairs, origin, is_open=directed is None)
     elif isinstance(loaded, Table):
         square = square_of_table(loaded, ids)
-        links = _links_of_square(square, ids, origin) if square else _links_of_table(loaded, ids)
+        if square:
+            links = _links_of_square(square, ids, origin, directed)
+        else:
+            links = _links_of_table(loaded, ids)
     elif _is_edge_array(loaded, origin):
         links = _links_of_table(as_table(loaded, _VOCABULARY, origin), ids)
     else:
-        links = _links_of_square(square_of_array(loaded, origin), ids, origin)
+        links = _links_of_square(square_of_array(loaded, origin), ids, origin, directed)
     if ids is None:
         origin.warn_of_spelling(links.nodes.ids)
-    return _simplified(links, origin)
+    return _simplified(links, origin, bool(directed))
+
+
+def _doubt_direction(pairs: Ints, origin: Origin, *, is_open: bool) -> None:
+    arcs = set(map(tuple, pairs.tolist()))
+    if one_way := sum((receiver, sender) not in arcs for sender, receiver in arcs):
+        change = f"the graph is directed, and {counted(one_way, 'one-way link')} became two-way"
+        origin.note(f"{change.capitalize()}.")
+        if is_open:
+            remedy = f"Set {origin.sibling('directed')} to true to keep them one-way, or to false"
+            origin.warn(change, remedy)
 
 
 def _is_edge_array(array: Source, origin: Origin) -> bool:
@@ -115,12 +138,17 @@ def _starts_with_header(table: Table, ends: Sequence[int], ids: Sequence[str] | 
     raise origin.error(cause, f"Set {origin.key}.header to true or false")
 
 
-def _links_of_square(square: Square, ids: Sequence[str] | None, origin: Origin) -> _Links:
+def _links_of_square(
+    square: Square, ids: Sequence[str] | None, origin: Origin, directed: bool | None
+) -> _Links:
     if ids is None:
         ids = square.labels or counting_ids(square.entries.shape[0])
     entries = in_node_order(square, ids, origin)
     origin.note("Read an adjacency matrix, in which any entry other than 0 is a link.")
     linked = entries.astype(bool)
+    if directed:
+        origin.note("Each row sends, and each column receives.")
+        return _Links(NodeTable(tuple(ids)), np.column_stack(linked.tocsr().nonzero()), {})
     if (linked != linked.T).nnz:
         origin.note("The matrix is not symmetric: an entry on either side makes a link.")
     pairs = np.column_stack(sparse.triu(linked + linked.T).tocsr().nonzero())
@@ -155,20 +183,23 @@ def _link_columns(table: Table) -> dict[str, Floats]:
     return columns
 
 
-def _simplified(links: _Links, origin: Origin) -> GraphTable:
-    pairs = np.sort(links.pairs, axis=1).astype(np.int64)
+def _simplified(links: _Links, origin: Origin, is_directed: bool) -> GraphTable:
+    pairs = (links.pairs if is_directed else np.sort(links.pairs, axis=1)).astype(np.int64)
     looped = pairs[:, 0] == pairs[:, 1]
     repeated = pd.DataFrame(pairs).duplicated().to_numpy() & ~looped
     kept = ~(looped | repeated)
     nodes = counted(len(links.nodes.ids), "node")
-    origin.note(f"Read {counted(int(kept.sum()), 'link')} between {nodes}.")
+    noun = "one-way link" if is_directed else "link"
+    origin.note(f"Read {counted(int(kept.sum()), noun)} between {nodes}.")
     origin.note_ignored("Self-loops", looped.sum())
-    origin.note_ignored("Repeated or reversed links", repeated.sum())
-    columns = {name: _agreed(links, name, pairs, origin)[kept] for name in links.columns}
+    origin.note_ignored(f"Repeated{'' if is_directed else ' or reversed'} links", repeated.sum())
+    columns = {
+        name: _agreed(links, name, pairs, origin, is_directed)[kept] for name in links.columns
+    }
     return GraphTable(links.nodes, pairs[kept], columns, origin.notes, origin.warnings)
 
 
-def _agreed(links: _Links, name: str, pairs: Ints, origin: Origin) -> Floats:
+def _agreed(links: _Links, name: str, pairs: Ints, origin: Origin, is_directed: bool) -> Floats:
     """For each row, the one value that the rows of its link give."""
     values = links.columns[name]
     first = pd.Series(values).groupby([*pairs.T]).transform("first").to_numpy(np.float64)
@@ -176,7 +207,9 @@ def _agreed(links: _Links, name: str, pairs: Ints, origin: Origin) -> Floats:
     for row in np.flatnonzero(differs)[:1]:
         link = "–".join(links.nodes.ids[end] for end in pairs[row])
         cause = f"link {link} has the {name} {first[row]:g} and also {values[row]:g}"
-        remedy = "Links are undirected, so give it one value"
-        directed = ", or give each direction's delivery in links.trace" if name == "loss" else ""
-        raise origin.error(cause, remedy + directed)
+        if is_directed:
+            raise origin.error(cause, "Give it one value")
+        remedy = f"Links are undirected, so give it one value, or set {origin.sibling('directed')}"
+        traced = ", or give each direction's delivery in links.trace" if name == "loss" else ""
+        raise origin.error(cause, remedy + traced)
     return first

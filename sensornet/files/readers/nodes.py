@@ -12,21 +12,17 @@ import pandas as pd
 
 from sensornet.files.loading import Wanted, as_table, load
 from sensornet.files.origin import Origin, listing
-from sensornet.files.tables.angles import HEMISPHERES, look_like_degrees, read_degrees
+from sensornet.files.tables.angles import look_like_degrees
 from sensornet.files.tables.grid import cell_text, matching
 from sensornet.files.tables.header import ROW_LABELS, Vocabulary, is_word, plain
 from sensornet.files.tables.ids import counting_ids, places, require_distinct
 from sensornet.files.tables.numbers import DRIFT, JOULES, SECONDS
+from sensornet.files.tables.positions import COORDINATES, NODE_NAMES, find_axes, read_positions
 from sensornet.files.tables.table import Table, table_of_frame
 from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats
 from sensornet.support.limits import MAGNITUDE
 from sensornet.support.words import counted
-
-NODE_NAMES = (
-    *("nodeid", "node", "moteid", "mote", "sensorid", "stationid", "deviceid"),
-    *("mac", "sensor", "station", "device"),
-)
 
 _SETTINGS = {
     **dict.fromkeys(["regressor_variance", "noise_variance", "step"]),
@@ -37,16 +33,11 @@ _SETTINGS = {
 }
 _VOCABULARY: Vocabulary = {
     "id": (*NODE_NAMES, "name", "label"),
-    "x": ("posx", "xpos", "xcoord", "xm", "easting"),
-    "y": ("posy", "ypos", "ycoord", "ym", "northing"),
-    "z": ("posz", "zpos", "zcoord", "zm"),
-    "latitude": ("lat",),
-    "longitude": ("lon", "lng", "long"),
+    **COORDINATES,
     **dict.fromkeys(_SETTINGS, ()),
 }
 # What may follow the name of a variance or a step and leave its meaning: a square, or a symbol.
 _PLAIN_UNIT = re.compile(r"|[-1µμ]|mu|lin(ear)?|(unit|dimension)less|[mµμ]?w|a\.?u\.?|(?!db).*[²2]")
-_LENGTH = re.compile(r"[kcdm]?m|ft|feet|in|yd|mi")
 
 
 @dataclass(frozen=True)
@@ -165,7 +156,7 @@ def _guess_names(table: Table) -> list[str]:
 def _nodes_of_table(table: Table) -> NodeTable:
     origin = table.origin
     id_column = table.find("id")
-    axes, geographic = _axes(table)
+    axes, geographic = find_axes(table)
     settings = {name: column for name in _SETTINGS if (column := table.find(name)) is not None}
     if id_column is None and not axes and not settings:
         cause = f"none of the columns {listing(table.header)} is an id or a coordinate"
@@ -173,7 +164,7 @@ def _nodes_of_table(table: Table) -> NodeTable:
     if id_column is None:
         id_column = _row_labels(table, [*axes, *settings.values()])
     ids = counting_ids(len(table)) if id_column is None else _ids(table, id_column)
-    positions = _positions(table, axes, geographic)
+    positions = read_positions(table, axes, geographic)
     columns = {name: _setting(table, name, column) for name, column in settings.items()}
     variances = [settings[name] for name in settings if name.endswith("_variance")]
     for column in variances if geographic else axes + variances:
@@ -232,38 +223,3 @@ def _setting(table: Table, name: str, column: int) -> Floats:
         return table.numbers(column, units)
     cause = f"column {table.label(column)!r} has the unit {unit!r}, which cannot be converted"
     raise table.origin.error(cause, remedy)
-
-
-def _axes(table: Table) -> tuple[list[int], bool]:
-    """The coordinates' columns, and whether they are latitude and longitude."""
-    for names, geographic in ((["x", "y"], False), (["latitude", "longitude"], True)):
-        if any(table.find(name) is not None for name in names):
-            axes = [table.require(name) for name in names]
-            height = None if geographic else table.find("z")
-            if height is not None and not np.isnan(table.numbers(height)).all():
-                axes.append(height)
-            return axes, geographic
-    return [], False
-
-
-def _positions(table: Table, axes: list[int], geographic: bool) -> Floats | None:
-    if not axes:
-        return None
-    if geographic:
-        sides = zip(axes, HEMISPHERES, strict=True)
-        positions = np.column_stack([read_degrees(table, *side) for side in sides])
-    else:
-        positions = np.column_stack([table.numbers(axis) for axis in axes])
-    units = [table.unit(axis) for axis in axes]
-    if len(lengths := sorted(set(filter(_LENGTH.fullmatch, units)))) > 1:
-        remedy = "Give all of them in the unit of the scenario's distances"
-        raise table.origin.error(f"the coordinates mix the units {listing(lengths)}", remedy)
-    absent = np.isnan(positions)
-    if (incomplete := absent & ~absent.all(axis=1, keepdims=True)).any():
-        remedy = "Give all of the node's coordinates, or none"
-        raise table.refuse(axes, incomplete, "leaves a position incomplete", remedy)
-    if geographic and (outside := np.abs(positions) > (90, 360)).any():
-        remedy = "Give degrees, or call the columns x and y"
-        raise table.refuse(axes, outside, "is not on the globe", remedy)
-    table.origin.count("Nodes without a position", absent[:, 0].sum())
-    return None if absent.all() else positions

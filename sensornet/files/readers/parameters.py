@@ -7,9 +7,9 @@ import numpy as np
 
 from sensornet.files.origin import Origin, dimensions, listing
 from sensornet.files.readers.matrices import complete, load_numbers
-from sensornet.files.readers.nodes import NODE_NAMES
 from sensornet.files.tables.header import Vocabulary
 from sensornet.files.tables.ids import places, require_distinct
+from sensornet.files.tables.positions import NODE_NAMES
 from sensornet.files.tables.table import Table
 from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats

@@ -10,11 +10,11 @@ import pandas as pd
 
 from sensornet.files.loading import load_tables
 from sensornet.files.origin import Origin, listing
-from sensornet.files.readers.nodes import NODE_NAMES
 from sensornet.files.readers.orientation import oriented
 from sensornet.files.tables.header import Vocabulary, plain
 from sensornet.files.tables.ids import index_nodes, natural_order, places, require_distinct
 from sensornet.files.tables.joining import ids_in_names, joined
+from sensornet.files.tables.positions import NODE_NAMES
 from sensornet.files.tables.table import Table
 from sensornet.files.times.columns import (
     TIME,

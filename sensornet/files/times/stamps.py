@@ -61,6 +61,17 @@ def read_times(table: Table, columns: Sequence[int]) -> Floats:
     return np.asarray((nanoseconds - nanoseconds.min()) / _NANOSECONDS)
 
 
+def stated_seconds(table: Table, columns: Sequence[int]) -> Floats | None:
+    """Each row's time as it stands, if that is a span of time and no date."""
+    column = columns[0]
+    if len(columns) > 1 or plain(table.label(column)).startswith(("date", "day")):
+        return None
+    if not holds_numbers(table.text(column)) or matching(table.text(column), _COMPACT).all():
+        return None
+    seconds = table.numbers(column, SECONDS)
+    return seconds if seconds.max() < _UNIX_SECONDS[0] else None
+
+
 def _counted_seconds(table: Table, column: int) -> Floats:
     """Numbers as seconds, unless their size shows them to be a spreadsheet's or Unix dates."""
     numbers = table.numbers(column, SECONDS)

@@ -9,6 +9,7 @@ from sensornet.network.clocks import draw_clocks
 from sensornet.network.failures.outages import affected, outages
 from sensornet.scenario.failures import Failure
 from sensornet.scenario.schema import Scenario
+from sensornet.steps.samples import SampleForm
 from sensornet.support import limits
 from sensornet.support.arrays import Flags, Floats
 from sensornet.world.layout.topology import Topology
@@ -79,7 +80,7 @@ class Faults:
             np.add.at(changes, (rounds, np.searchsorted(self.suspects, node)), change)
         return np.cumsum(changes[:-1], axis=0) > 0
 
-    def misread(self, blocks: Iterable[Block], run: int) -> Iterator[Block]:
+    def misread(self, blocks: Iterable[Block], run: int, form: SampleForm) -> Iterator[Block]:
         """The run's data, as the faulty sensors read them."""
         if not self.suspects.size:
             yield from blocks
@@ -87,10 +88,11 @@ class Faults:
         drawn, latest = self.draw(run), None
         for block in blocks:
             rounds = slice(block.first_round, block.first_round + len(block.samples))
-            readings = block.measurements[:, self.suspects] + drawn.bias[rounds]
-            readings = np.where(np.isnan(drawn.stuck[rounds]), readings, drawn.stuck[rounds])
+            stuck, all_readings = drawn.stuck[rounds, :, None], form.readings(block.samples)
+            readings = all_readings[:, self.suspects] + drawn.bias[rounds, :, None]
+            readings = np.where(np.isnan(stuck), readings, stuck)
             readings = np.r_[readings[:1] if latest is None else latest, readings]
             taken = np.arange(1, len(readings))[:, None] * ~drawn.is_frozen[rounds]
-            readings = np.take_along_axis(readings, np.maximum.accumulate(taken), axis=0)
-            block.measurements[:, self.suspects], latest = readings, readings[-1:]
+            readings = np.take_along_axis(readings, np.maximum.accumulate(taken)[..., None], axis=0)
+            all_readings[:, self.suspects], latest = readings, readings[-1:]
             yield block

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
 from sensornet.errors import InputError, blaming_function
 from sensornet.files import Trace
@@ -137,14 +136,12 @@ class Losses:
             refuse_too_many(self._topology.links, self._scenario.duration, cycle, "links.loss")
 
     def _by_distance(self, model: DistanceLoss) -> Piecewise:
-        lengths = self._topology.link_lengths("links.loss")
-        return constant(expit((lengths - model.midpoint) / model.width))
+        return constant(model.at(self._topology.link_lengths("links.loss")))
 
     def _bursts(self, model: BurstLoss, rounds: int, random: np.random.Generator) -> Piecewise:
         """A two-state chain that steps once a period, started in its steady state."""
         links = self._topology.links
-        recover = min(self._scenario.links.period / model.mean_burst, 1)
-        fail = min(recover * model.rate / (1 - model.rate), 1)
+        fail, recover = model.transitions(self._scenario.links.period)
         first = np.where(random.random(links) < model.rate, 0, random.geometric(fail, links))
         bad = alternate(
             first,

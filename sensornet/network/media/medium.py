@@ -59,6 +59,12 @@ class Medium(ABC):
         """The share of each node's time that goes on guard times, if the clocks at the ends of each
         link can part at this rate. It is 0 for links that are not in use."""
 
+    @property
+    def guard_for_each_neighbour(self) -> float:
+        """Of a node that moves. Only ideal links carry those, and all their clocks are alike."""
+        energy = self.scenario.energy
+        return 2 * energy.drift * energy.sleeps * bool(self.traffic.phases)
+
     def warnings(self) -> Iterator[str]:
         yield from ()
 

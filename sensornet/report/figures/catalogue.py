@@ -16,6 +16,7 @@ from sensornet.report.figures import (
     errors,
     over_time,
     rises,
+    scores,
     sweeps,
     timeline,
     weights,
@@ -24,6 +25,7 @@ from sensornet.report.figures.coinciding import unveil
 from sensornet.report.figures.selection import Selection
 from sensornet.report.figures.style import LEGEND_ROWS, Key, add_legend
 from sensornet.report.wording.batteries import LIFE
+from sensornet.report.wording.scores import has_msd
 from sensornet.report.wording.swept import varied_keys
 from sensornet.results.store import Results, require_results, swept_keys
 from sensornet.scenario.explain import nearest
@@ -48,6 +50,7 @@ class Kind(NamedTuple):
     need: Need
     option: Option | None = None
     has_bars: bool = False
+    also_takes: str | None = None  # a second argument of `plot`
 
     def draw(self, ax: Axes, shown: Selection, **options: Any) -> list[Key]:
         keys = self.artist(ax, shown, **options)
@@ -59,7 +62,7 @@ def _values_in(table: str, column: str, otherwise: str) -> Need:
     return Need(lambda shown: shown.has(table, column), otherwise)
 
 
-_CURVE = _values_in("curves", "msd_db", "every run diverged; lower the step")
+_CURVE = _values_in("curves", "msd_db", "every run diverged, or the study has no MSD")
 _LEVEL = _values_in("summary", "msd_db", "no algorithm reached a steady state")
 _ENTRIES = _values_in("tracking", "truth", "no entry was followed; set record.entries")
 _SUPPORT = _values_in("curves", "zeros_found", "no zeros were counted; set record.support")
@@ -87,8 +90,17 @@ _SENDING_CURVE = Need(
 )
 _LOSS = Need(lambda shown: shown.summary[["lost", "late"]].any(axis=None), "nothing was lost")
 _OUTAGE = Need(rises.measured_failures, "no failure's harm was measured")
+_SCORE = Need(scores.with_values, "no stable run has a score; set record.scores")
+_SWEPT_SCORE = Need(
+    lambda shown: _SWEEP.is_met(shown) and _SCORE.is_met(shown), "it takes a [sweep] and a score"
+)
+_SWEPT_MSD = Need(
+    lambda shown: _SWEEP.is_met(shown) and has_msd(shown.results),
+    "the scenario has no [sweep], or no MSD",
+)
 _NOTHING = Need(lambda shown: True, "")
 _SWEPT_KEY = Option("key", lambda shown: varied_keys(shown.results))
+_NAMED_SCORE = Option("score", scores.with_values)
 
 KINDS = {
     "curves": Kind(over_time.curves, _CURVE),
@@ -102,9 +114,11 @@ KINDS = {
     "curves-bytes": Kind(burden.curves_by_bytes, _SENDING_CURVE),
     "bytes-map": Kind(burden.bytes_map, _TRAFFIC, Option("key", burden.uneven_senders)),
     "losses": Kind(costs.losses, _LOSS, has_bars=True),
-    "sweep": Kind(partial(sweeps.sweep, measure="msd_db"), _SWEEP, _SWEPT_KEY),
+    "sweep": Kind(partial(sweeps.sweep, measure="msd_db"), _SWEPT_MSD, _SWEPT_KEY),
     "sweep-bytes": Kind(partial(sweeps.sweep, measure="air_bytes"), _SWEEP, _SWEPT_KEY),
     "sweep-battery": Kind(partial(sweeps.sweep, measure=LIFE), _LIVES, _SWEPT_KEY),
+    "score": Kind(scores.curves, _SCORE, _NAMED_SCORE),
+    "sweep-score": Kind(scores.over_sweep, _SWEPT_SCORE, _NAMED_SCORE, also_takes="key"),
     "nodes": Kind(by_node.nodes, _LEVEL),
     "network": Kind(by_node.network, _NOTHING),
     "weights": Kind(weights.weights, _WEIGHTS, Option("key", weights.recorded_labels)),
@@ -124,22 +138,24 @@ def plot(
     labels: Sequence[str] | None = None,
     key: str | None = None,
     entry: int | None = None,
+    score: str | None = None,
 ) -> Axes:
     """Draw one figure of a sweep `point` on `ax`, or on a new figure that pyplot does not know.
 
     `kind` is curves, emse, mse, node-curves, rise, tradeoff, energy, bytes, curves-bytes,
-    bytes-map, losses, sweep, sweep-bytes, sweep-battery, nodes, network, weights, tracking,
-    support, prediction or timeline.
+    bytes-map, losses, sweep, sweep-bytes, sweep-battery, score, sweep-score, nodes, network,
+    weights, tracking, support, prediction or timeline.
     `labels` chooses algorithms. `key` is the swept key of a sweep and `entry` the entry to track,
     each the first by default. For a rise, `key` is the failure's name (the worst by default); for
-    weights, a timeline or a map of bytes, a label.
+    weights, a timeline or a map of bytes, a label. `score` names one of your own scores.
     """
     require_results(results)
     if kind not in KINDS:
         raise InputError(f"there is no figure {kind!r}; {nearest(kind, KINDS)}")
     recipe = KINDS[kind]
-    options = {name: value for name, value in [("key", key), ("entry", entry)] if value is not None}
-    if stray := options.keys() - {recipe.option and recipe.option.name}:
+    given = {"key": key, "entry": entry, "score": score}
+    options = {name: value for name, value in given.items() if value is not None}
+    if stray := options.keys() - {recipe.option and recipe.option.name, recipe.also_takes}:
         raise InputError(f"the figure {kind!r} takes no {stray.pop()}")
     shown = Selection(results, [point], [labels] if isinstance(labels, str) else labels)
     if not recipe.need.is_met(shown):

@@ -139,9 +139,11 @@ def draw_line(
     return kept
 
 
-def shade_interval(ax: Axes, shown: Selection, series: Series, kept: Ints, measure: str) -> None:
+def shade_interval(
+    ax: Axes, shown: Selection, series: Series, kept: Ints, measure: str, unit: str = "_db"
+) -> None:
     """It has no say in the limits of the axes."""
-    columns = "time_s", f"{measure}_low_db", f"{measure}_high_db"
+    columns = "time_s", f"{measure}_low{unit}", f"{measure}_high{unit}"
     time, low, high = (series.rows[name].to_numpy()[kept] for name in columns)
     alpha = min(0.16, 0.7 / len(shown.keys))
     if (known := np.isfinite(low)).any():

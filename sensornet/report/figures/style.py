@@ -51,6 +51,10 @@ def dress(ax: Axes, x: str, y: str) -> None:
     ax.set_axisbelow(True)
 
 
+def label_score(ax: Axes, name: str) -> None:
+    ax.set_ylabel(literal(f"Score: {name}", 48), color=MUTED, fontfamily=fonts())
+
+
 def theory_style(style: dict[str, Any]) -> dict[str, Any]:
     """Dashed, and darker than the simulated line that it lies on."""
     darker = tuple(0.55 * part for part in to_rgb(style["color"]))

@@ -20,6 +20,7 @@ from sensornet.report.figures.style import (
     dress,
     frame_costs,
     frame_levels,
+    label_score,
     name_ticks,
     scale_to_spread,
     show_unit,
@@ -31,6 +32,7 @@ from sensornet.report.wording.swept import numbers_of, values_of, varied_keys
 from sensornet.report.wording.text import swept_value
 from sensornet.results.store import Results, swept_keys
 from sensornet.scenario.explain import nearest
+from sensornet.scenario.schema import SCORE_PREFIX
 
 _DIVERGED = Key("diverged", MUTED, marker="x")
 _SPLIT = Key("network splits", "#ece6d8", marker="s")
@@ -51,6 +53,9 @@ def sweep(ax: Axes, shown: Selection, measure: str, key: str | None = None) -> l
         frame_levels(ax, summary, also=table["theory_msd_db"])
     elif measure == LIFE:
         table[LIFE] = _frame_lives(ax, table[LIFE])
+    elif measure.startswith(SCORE_PREFIX):
+        label_score(ax, measure.removeprefix(SCORE_PREFIX))
+        scale_to_spread(ax, "y", table[measure][np.isfinite(table[measure])])
     else:
         ax.set_ylabel(COSTS[measure][0])
         frame_costs(ax, "y", table[measure], COSTS[measure][1])
@@ -67,8 +72,9 @@ def sweep(ax: Axes, shown: Selection, measure: str, key: str | None = None) -> l
             marker = look.marker if len(rows) <= _MARKED_VALUES or not is_numeric else ""
             line = "-" if is_numeric else ""
             ax.plot(x, table[measure][rows], marker=marker, ms=5.5, ls=line, lw=1.4, **style)
-            if is_msd:
-                extras += _qualify(ax, x, table, rows, style, is_numeric)
+            if is_msd or measure.startswith(SCORE_PREFIX):
+                own = {name: values[rows] for name, values in table.items()}
+                extras += _qualify(ax, x, own, measure, style, is_numeric)
     keys = shown.legend(shown.keys.values())
     if is_msd and can_split(summary):
         keys.append(_splits(ax, summary, lines, places, is_numeric))
@@ -116,13 +122,16 @@ def _frame_lives(ax: Axes, seconds: Any) -> Any:
 
 
 def _qualify(
-    ax: Axes, x: Any, table: dict[str, Any], rows: Any, style: dict[str, Any], is_numeric: bool
+    ax: Axes, x: Any, rows: dict[str, Any], measure: str, style: dict[str, Any], is_numeric: bool
 ) -> list[Key]:
     """Add intervals, the theory, and a cross at the top for each value that diverged."""
-    low, high, theory, diverged = (
-        table[name][rows]
-        for name in ("msd_low_db", "msd_high_db", "theory_msd_db", "diverged_runs")
+    stem, unit = ("msd", "_db") if measure == "msd_db" else (measure, "")
+    low, high, diverged = (
+        rows[f"{stem}_low{unit}"],
+        rows[f"{stem}_high{unit}"],
+        rows["diverged_runs"],
     )
+    theory = rows.get(f"theory_{measure}", np.nan)
     keys = []
     if np.isfinite(low).any():
         ax.plot(x.repeat(3), np.c_[low, high, low * np.nan].ravel(), lw=1, alpha=0.6, **style)

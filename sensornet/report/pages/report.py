@@ -12,7 +12,7 @@ from sensornet.report.figures.selection import Selection
 from sensornet.report.pages.inline import Picture, at_every_point, picture
 from sensornet.report.pages.map_data import map_data
 from sensornet.report.pages.rendering import template
-from sensornet.report.wording import batteries, findings, lead, links, outages, text
+from sensornet.report.wording import batteries, findings, lead, links, outages, scores, text
 from sensornet.report.wording.swept import main_key, varied_keys
 from sensornet.report.wording.warnings import warnings_about
 from sensornet.results.store import Results
@@ -60,13 +60,16 @@ def _content(results: Results) -> dict[str, Any]:
         "sweep": _sweep(results) if varied_keys(results) else None,
         "detailed": detailed.points,
         "keys": listed.keys,
-        "has_intervals": listed.has("summary", "msd_high_db"),
+        "has_intervals": findings.has_intervals(summary),
+        "has_msd": scores.has_msd(results),
+        "has_scores": bool(scores.names(results)),
+        "leads_with_score": bool(scores.leading(results)),
         "remarks": [*findings.remarks(results), *outages.remarks(results)],
         "engines": findings.engines(results),
         "warnings": warnings[:_WARNINGS],
         "more_warnings": len(warnings[_WARNINGS:]),
         "notes": manifest.get("notes", [])[:_NOTES],
-        "headline": _table(summary, findings.headline(summary, with_difference=True)),
+        "headline": _table(summary, findings.headline(results, summary, with_difference=True)),
         "batteries": _table(summary, batteries.columns(summary)),
         "failures": _table(failures, outages.columns(failures)),
         "has_harm": len(outages.with_harm(listed.summary)) > 0,
@@ -93,7 +96,11 @@ def _weakest(results: Results, point: int) -> dict[str, Any]:
 
 
 def _leading_sweep(results: Results) -> str:
-    return "sweep-battery" if batteries.are_projected(results.summary) else "sweep"
+    if scores.leading(results):
+        return "sweep-score"
+    if batteries.are_projected(results.summary):
+        return "sweep-battery"
+    return "sweep" if scores.has_msd(results) else "sweep-bytes"
 
 
 def _spread(results: Results, points: list[int], rows: int) -> Selection:
@@ -139,8 +146,10 @@ def _pictures(listed: Selection, detailed: Selection) -> dict[str, list[Picture]
 
     has_traffic, has_rivals = listed.summary["air_bytes"].any(), len(listed.summary) > 1
     sweeps = ["sweep", *["sweep-bytes"] * bool(has_traffic), "sweep-battery"]
+    swept_scores = drawn(["sweep-score"], detailed)
     if len(varied_keys(listed.results)) == 1:  # the page has led with that figure
-        sweeps.remove(_leading_sweep(listed.results))
+        sweeps = [kind for kind in sweeps if kind != _leading_sweep(listed.results)]
+        swept_scores = swept_scores[bool(scores.leading(listed.results)) :]
     is_replay = all(facts["is_replay"] for facts in detailed.facts)  # which has its own figure
     return {
         "curves": drawn(["curves"], detailed),
@@ -154,7 +163,8 @@ def _pictures(listed: Selection, detailed: Selection) -> dict[str, list[Picture]
         "bytes-maps": _by_point("bytes-map", detailed, _MAPS)
         if _has_several_nodes(detailed)
         else [],
-        "sweeps": drawn(sweeps, detailed),
+        "sweeps": [*swept_scores, *drawn(sweeps, detailed)],
+        "scores": drawn(["score"], detailed),
         "timelines": _by_point("timeline", detailed, _VARIANTS**2, is_wide=True),
         "losses": drawn(["losses"], detailed),
         "tracking": drawn(["tracking", "support"], detailed),

@@ -1,6 +1,6 @@
 // The map is a canvas, because 20,000 nodes are too many to redraw as SVG while a slider moves.
 const data = JSON.parse(byId("map-data").textContent);
-const { steps, silent, overflowed, faulty, down } = data.codes;
+const { steps, silent, unscored, overflowed, faulty, down } = data.codes;
 const [canvas, slider, chooser] = ["map", "time", "algorithm"].map(byId);
 const pen = canvas.getContext("2d");
 const NAMED_NODES = 40, MARGIN = 36, LOSSY = 0.75;
@@ -37,6 +37,11 @@ function chooseAlgorithm() {
     edges: unpack(shape.edges, Uint32Array),
     links: unpack(shape.links, Uint32Array),
   };
+  if (packed.motion) {
+    const { positions, links, firstLink } = packed.motion;
+    const moving = { positions: unpack(positions, Float32Array), links: unpack(links, Uint32Array) };
+    graph = { ...graph, ...moving, firstLink, edges: [] };
+  }
   const wasAtEnd = slider.value === slider.max;
   slider.max = view.times.length - 1;
   if (wasAtEnd) slider.value = slider.max;
@@ -45,8 +50,9 @@ function chooseAlgorithm() {
 }
 
 function explain() {
-  const hidden = graph.edgeCount && !graph.edges.length;
+  const hidden = graph.edgeCount && !graph.edges.length && !graph.links.length;
   byId("map-note").textContent = [
+    graph.firstLink && "Nodes and links are as they were in the last round of each span.",
     graph.links.length && "Each half of a link shows what reached the node at that end.",
     hidden && `The ${graph.edgeCount.toLocaleString("en")} links are too many to draw.`,
     graph.edges.length && !graph.links.length && "The links are too many to follow over time.",
@@ -60,10 +66,18 @@ function place(width, height) {
   graph.positions.forEach((value, at) => (extent[at % 2] = Math.max(extent[at % 2], value)));
   const room = [width - 2 * MARGIN, height - 2 * MARGIN];
   const scale = Math.min(...room.map((side, axis) => side / (extent[axis] || 1e-9)));
+  const now = graph.firstLink ? sliceOf(graph.positions, 2 * graph.names.length) : graph.positions;
   return graph.names.map((_, node) => [
-    width / 2 + scale * (graph.positions[2 * node] - extent[0] / 2),
-    height / 2 - scale * (graph.positions[2 * node + 1] - extent[1] / 2),
+    width / 2 + scale * (now[2 * node] - extent[0] / 2),
+    height / 2 - scale * (now[2 * node + 1] - extent[1] / 2),
   ]);
+}
+
+// The ends of the slice's directed links, and what each delivered.
+function linksNow() {
+  if (!graph.firstLink) return [graph.links, sliceOf(view.delivery, graph.links.length / 2)];
+  const [first, end] = graph.firstLink.slice(slider.valueAsNumber);
+  return [graph.links.subarray(2 * first, 2 * end), view.delivery.subarray(first, end)];
 }
 
 function stroke(segments, name, width, dashes = []) {
@@ -80,12 +94,12 @@ function stroke(segments, name, width, dashes = []) {
 function drawLinks() {
   const ends = (pairs, link) => [spots[pairs[2 * link]], spots[pairs[2 * link + 1]]];
   const width = graph.edgeCount > 500 ? 0.6 : 1.3;
-  const edges = Array.from({ length: graph.edges.length / 2 }, (_, at) => ends(graph.edges, at));
-  stroke(edges, "rule", width);
+  const [links, delivery] = linksNow(), edges = graph.firstLink ? links : graph.edges;
+  stroke(Array.from({ length: edges.length / 2 }, (_, at) => ends(edges, at)), "rule", width);
   const halves = { delivered: [], lossy: [], alarm: [] };
-  sliceOf(view.delivery, graph.links.length / 2).forEach((code, link) => {
+  delivery.forEach((code, link) => {
     if (code === silent) return;
-    const [from, to] = ends(graph.links, link);
+    const [from, to] = ends(links, link);
     const state = code === 0 ? "alarm" : code <= LOSSY * steps ? "lossy" : "delivered";
     halves[state].push([[(from[0] + to[0]) / 2, (from[1] + to[1]) / 2], to]);
   });
@@ -107,7 +121,7 @@ function drawNodes(errors, radius) {
       marks.push(...corners.map((corner, at) => [corner, corners[(at + 1) % 4]]));
       return;
     }
-    pen.fillStyle = code === overflowed ? alarm : shade(code);
+    pen.fillStyle = { [overflowed]: alarm, [unscored]: colour("ink") }[code] ?? shade(code);
     pen.beginPath();
     pen.arc(x, y, radius, 0, 2 * Math.PI);
     pen.fill();
@@ -133,18 +147,32 @@ function draw() {
   const span = [view.times[slider.valueAsNumber - 1] ?? 0, view.times[slider.valueAsNumber]];
   const times = span.map((time) => time.toLocaleString("en", { maximumSignificantDigits: 6 }));
   byId("moment").textContent = `${times.join(" to ")} s`;
-  byId("reading").textContent = "Point at a node to read its error.";
+  byId("reading").textContent = "Point at a node to read its state.";
 }
 
 function read({ offsetX, offsetY }) {
   const distances = spots.map(([x, y]) => Math.hypot(x - offsetX, y - offsetY));
   const node = distances.reduce((best, far, at) => (far < distances[best] ? at : best), 0);
   const code = sliceOf(view.errors, spots.length)[node];
-  const states = { [down]: "down", [faulty]: "faulty", [overflowed]: "diverged" };
+  const states = { [down]: "down", [faulty]: "faulty", [overflowed]: "diverged", [unscored]: "up" };
   const state = states[code] ?? `${level(code).toFixed(1)} dB`;
   byId("reading").textContent = `Node ${graph.names[node]}: ${state}`;
 }
 
+let timer;
+function play() {
+  clearInterval(timer);
+  slider.value = 0;
+  draw();
+  timer = setInterval(() => {
+    slider.stepUp();
+    draw();
+    if (slider.value === slider.max) clearInterval(timer);
+  }, 150);
+}
+
+byId("play").addEventListener("click", play);
+slider.addEventListener("input", () => clearInterval(timer));
 byId("scale").style.background = `linear-gradient(to right, ${data.colours})`;
 byId("point")?.addEventListener("change", choosePoint);
 chooser.addEventListener("change", chooseAlgorithm);

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from sensornet.report.wording import scores
 from sensornet.report.wording.text import (
     ABSENT,
     is_known,
@@ -29,9 +30,14 @@ _COLUMNS_WITH_MARGINS = 3
 
 def setting(facts: Row) -> str:
     """`facts` describe a sweep point, as in the manifest."""
+    network = f"{counted(facts['nodes'], 'node')}, {counted(facts['edges'], 'link')}"
+    if facts.get("has_motion"):
+        network = (
+            f"{counted(facts['nodes'], 'moving node')}, {counted(facts['edges'], 'link')} at first"
+        )
+    parameter = f", a parameter of size {facts['size']:,}" * facts.get("has_msd", True)
     return (
-        f"{counted(facts['nodes'], 'node')}, {counted(facts['edges'], 'link')}, "
-        f"a parameter of size {facts['size']:,}; "
+        f"{network}{parameter}; "
         f"{counted(facts['runs'], 'run')} of {counted(facts['rounds'], 'round')}"
     )
 
@@ -47,9 +53,8 @@ def remarks(results: Results) -> list[str]:
     """What a reader must know of a study on a recording."""
     points, swept = results.manifest["points"], results.manifest["points"][0]["swept"]
     is_recorded = results.manifest["scenario"].get("recording") or "recording" in swept
-    has_intervals = results.summary["msd_high_db"].notna().any()
     is_fitted = any(facts.get("is_truth_fitted", facts["is_replay"]) for facts in points)
-    applies = {_REPLAY: is_fitted, RECORDED: is_recorded and has_intervals}
+    applies = {_REPLAY: is_fitted, RECORDED: is_recorded and has_intervals(results.summary)}
     return [remark for remark, does_apply in applies.items() if does_apply]
 
 
@@ -75,21 +80,28 @@ def why_no_msd(results: Results, summary: pd.DataFrame) -> str:
     return f"every node was {state} in the last rounds, and the MSD leaves such nodes out"
 
 
-def headline(summary: pd.DataFrame, *, with_difference: bool = False) -> Columns:
+def headline(results: Results, summary: pd.DataFrame, *, with_difference: bool = False) -> Columns:
     """Accuracy and cost, for rows of the summary."""
     rows, is_rival = summary.to_dict("records"), summary["point"].duplicated()
 
     def against_first(cells: list[str]) -> list[str]:
         return [cell if rival else "" for cell, rival in zip(cells, is_rival, strict=True)]
 
-    columns = {"MSD (dB)": [accuracy(row) for row in rows]}
-    if with_difference and is_rival.any():
+    columns, has_msd = {}, scores.has_msd(results)
+    if has_msd:
+        columns["MSD (dB)"] = [accuracy(row) for row in rows]
+    if has_msd and with_difference and is_rival.any():
         columns["Against the first (dB)"] = against_first(
             [with_margin(row["difference_db"], row["difference_high_db"], "+") for row in rows]
         )
     if summary["prediction_error_db"].notna().any():
         columns["Prediction error (dB)"] = [number(r["prediction_error_db"], ".2f") for r in rows]
-    columns["Rounds to settle"] = [settling(row) for row in rows]
+    own = scores.columns(results, summary, with_difference=with_difference)
+    columns = own | columns if scores.leading(results) else columns | own
+    if has_msd:
+        columns["Rounds to settle"] = [settling(row) for row in rows]
+    if has_motion(results):
+        columns["Mean neighbours"] = [number(row["mean_neighbours"], ".2f") for row in rows]
     columns["Bytes on air"] = [quantity(row["air_bytes"], "B") for row in rows]
     if is_rival.any():
         columns["Bytes saved"] = against_first([number(row["saving"], "z.1%") for row in rows])
@@ -99,6 +111,14 @@ def headline(summary: pd.DataFrame, *, with_difference: bool = False) -> Columns
     if can_split(summary):
         columns["Runs split"] = [percentage(row["split_share"]) for row in rows]
     return columns
+
+
+def has_intervals(summary: pd.DataFrame) -> bool:
+    return bool(summary.filter(regex="^(msd_high_db|score_.*_high)$").notna().any(axis=None))
+
+
+def has_motion(results: Results) -> bool:
+    return any(facts.get("has_motion") for facts in results.manifest["points"])
 
 
 def can_split(summary: pd.DataFrame) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sensornet.report.wording import batteries, findings, outages, trend
+from sensornet.report.wording import batteries, findings, outages, scores, trend
 from sensornet.report.wording.comparisons import Runs
 from sensornet.report.wording.swept import varied_keys
 from sensornet.report.wording.text import is_known, listed, quoted
@@ -21,6 +21,12 @@ _SLOWER = 1.25  # times the rounds to settle
 def of_study(results: Results) -> list[str]:
     if not varied_keys(results):
         return of_points(results, [0])[0]
+    if name := scores.leading(results):
+        return _hedged(
+            [scores.order(results, name), scores.over_sweep(results, name)], results.summary
+        )
+    if not scores.has_msd(results):
+        return [scores.NO_MEASURE]
     points = range(len(results.manifest["points"]))
     sentences = [batteries.over_sweep(results), *trend.of_sweep(results, Runs(results, points))]
     return _hedged(sentences, results.summary)[:2]
@@ -33,6 +39,12 @@ def of_points(results: Results, points: Sequence[int]) -> dict[int, list[str]]:
 
 def _of_point(results: Results, runs: Runs, point: int) -> list[str]:
     summary, failures = (rows_at(results, name, [point]) for name in ("summary", "failures"))
+    if name := scores.leading(results, point):
+        return _hedged(
+            [scores.at_point(results, point, name), batteries.at_point(summary)], summary
+        )
+    if not results.manifest["points"][point].get("has_msd", True):
+        return [scores.NO_MEASURE]
     if not runs.powers[point]:
         cause = findings.why_no_msd(results, summary)
         return [f"No algorithm reached a steady state, because {cause}."]

@@ -27,7 +27,7 @@ def weakest_first(results: Results, points: Sequence[int]) -> pd.DataFrame:
     """A row for each directed link, with its counts summed over those points and all algorithms."""
     parts, runs = [], [facts["runs"] for facts in results.manifest["points"]]
     for rows in batches(results, "link_ledger", points):
-        if len(rows):
+        if len(rows := rows.dropna(subset="sender") if len(rows) else rows):  # of all senders
             own = rows.groupby([*_ENDS, "point", "label"], sort=False).sum(numeric_only=True)
             own["tried"] = own["receptions"] - own[_NOT_THE_LINKS_DOING].sum(axis=1)
             own["draws"] = own["tried"] * np.take(runs, own.index.get_level_values("point"))

@@ -4,13 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from sensornet.report.wording import scores
 from sensornet.report.wording.findings import why_no_msd
 from sensornet.report.wording.text import point_name, seconds
 from sensornet.results import rarity
 from sensornet.results.drift import FALLING, REMEDIES, drift
 from sensornet.results.store import Results, batches, swept_keys
+from sensornet.scenario.schema import SCORE_PREFIX
 from sensornet.support.words import counted
 
 _HARMLESS_DB = 1.0
@@ -53,9 +56,18 @@ def _overfull_air(results: Results) -> Iterator[str]:
 
 
 def _all_down(results: Results) -> Iterator[str]:
-    rows = results.summary
-    if len(rows := rows[rows["msd_db"].isna() & (rows["diverged_runs"] == 0)]):
+    stable = results.summary[results.summary["diverged_runs"] == 0]
+    facts = [results.manifest["points"][point] for point in stable["point"]]
+    if len(
+        rows := stable[
+            stable["msd_db"].isna() & np.array([f.get("has_msd", True) for f in facts], bool)
+        ]
+    ):
         yield f"There is no MSD for {_labels(rows)}, since {why_no_msd(results, rows)}."
+    for name in scores.names(results):
+        is_asked = np.array([name in each["scores"] for each in facts], bool)
+        if len(rows := stable[stable[SCORE_PREFIX + name].isna() & is_asked]):
+            yield f"The score {name} of {_labels(rows)} has no value in any steady round."
 
 
 def _labels(rows: pd.DataFrame) -> str:

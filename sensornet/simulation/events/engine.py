@@ -22,7 +22,8 @@ from sensornet.simulation.run import Run, begin_round, compute, end_round, time_
 from sensornet.support.arrays import Bytes, Floats, Ints
 from sensornet.world.signal.samples import Block
 
-Observer = Callable[[Transmission, int], None]  # told of the receptions settled at a moment
+# It is told of the receptions that are settled at a moment, and of their receivers.
+Observer = Callable[[Transmission, int, Ints], None]
 
 _begin_round, _time_left, _compute = entry(begin_round), entry(time_left), entry(compute)
 _compose, _end_round = entry(compose), entry(end_round)
@@ -38,7 +39,8 @@ class EventEngine:
     ) -> None:
         self.env = simpy.Environment()
         self.state = run.state
-        self._run = run
+        self._run, self.mover = run, run.mover
+        self._relinkings: dict[int, simpy.Event] = {}  # the latest, by its round
         self._observer = observer
         algorithm, realization = run.state.algorithm, run.channel.realization
         self.rounds, self.payload = algorithm.scenario.rounds, run.state.workspace.payload
@@ -90,6 +92,16 @@ class EventEngine:
         except (Exception, KeyboardInterrupt) as error:
             timing.raise_at_once(self.env, error)
 
+    def relinking(self, round: int) -> simpy.Event:
+        """All moving nodes wait for this one event, before they begin the round."""
+        if round not in self._relinkings:
+            mover = self.mover
+            assert mover is not None
+            event = timing.PriorityTimeout(self.env, int(self.env.now), timing.RELINKING)
+            event.callbacks.append(lambda _: mover.begin(round))
+            self._relinkings = {round: event}
+        return self._relinkings[round]
+
     def take_samples(self, round: int) -> tuple[Floats, Floats]:
         """All nodes' samples, and θ₀. They are kept until the node with the slowest clock asks."""
         if round not in self._kept:
@@ -102,21 +114,26 @@ class EventEngine:
 
     def _land(self, transmission: Transmission, moment: int) -> None:
         """The medium has decided each receiver's moment. One event serves all that share one."""
-        if self._observer:
-            self._observer(transmission, NO_MOMENT)
+        self._tell(transmission, NO_MOMENT)
         moments = {moment}
         if moment == MANY_MOMENTS:
             moments = set(transmission.table[transmissions.MOMENT].tolist())
         for moment in moments - {NO_MOMENT}:
             time, is_after_steps = divmod(moment, 2)
+            if self.mover and time > transmission.message.deadline:
+                self._arrive(transmission, moment)  # late anyway, and its link may not last
+                continue
             priority = timing.INSTANT_ARRIVAL if is_after_steps else timing.ARRIVAL
             event = timing.PriorityTimeout(self.env, time, priority)
             event.callbacks.append(partial(self._arrive, transmission, moment))
 
-    def _arrive(self, sent: Transmission, moment: int, _: simpy.Event) -> None:
+    def _arrive(self, sent: Transmission, moment: int, *_: simpy.Event) -> None:
         self._deliver(sent.message, sent.payload, sent.links, sent.table, moment)
+        self._tell(sent, moment)
+
+    def _tell(self, sent: Transmission, moment: int) -> None:
         if self._observer:
-            self._observer(sent, moment)
+            self._observer(sent, moment, self._run.channel.link_model.receiver[sent.links])
 
 
 @entry

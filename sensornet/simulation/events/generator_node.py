@@ -31,8 +31,8 @@ class Node:
     estimate: Floats
     regressor: Floats
     """u, for this round."""
-    measurement: float
-    """x, for this round; NaN where a recording has a gap."""
+    measurement: Any
+    """x, for this round: a number, or P values. NaN where a recording has a gap."""
     step: float
     weights: dict[str, float]
     """The combination weight of each neighbour and of the node itself, by id."""

@@ -10,7 +10,6 @@ from sensornet.network.clocks import true_time
 from sensornet.network.media.transmissions import Transmission
 from sensornet.simulation.messaging import SILENT
 from sensornet.simulation.run import RESTING, WORKING
-from sensornet.steps.samples import measurements_of, regressors_of
 from sensornet.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -25,18 +24,22 @@ class SensorNode:
     def __init__(self, number: int, engine: "EventEngine") -> None:
         self.number, self.round, self.phase = number, 0, 0
         self.estimate: Floats = engine.state.estimate[number]  # θ
-        self.regressor = regressors_of(engine.state.sample[number])  # u
-        self._measurement = measurements_of(engine.state.sample[number])
+        form, sample = engine.state.algorithm.form, engine.state.sample[number]
+        self.regressor = form.regressors(sample)  # u
+        self._measurement = form.readings(sample).reshape(form.shape)
         self._engine, self._clocks, self._now, self._activity = engine, engine.clocks, 0, RESTING
+        self._find_links()
+
+    def _find_links(self) -> None:
         self._links = [  # by phase
-            outbox.links[outbox.first_link[number] : outbox.first_link[number + 1]]
-            for outbox in engine.outboxes
+            outbox.links[outbox.first_link[self.number] : outbox.first_link[self.number + 1]]
+            for outbox in self._engine.outboxes
         ]
 
     @property
-    def measurement(self) -> float:
-        """x; NaN where there was no reading."""
-        return float(self._measurement)
+    def measurement(self) -> Any:
+        """x: a number, or a copy of its values. NaN where there was no reading."""
+        return self._measurement.copy() if self._measurement.ndim else float(self._measurement)
 
     @property
     def inbox(self) -> dict[int, Floats]:
@@ -53,6 +56,9 @@ class SensorNode:
         phases = len(self._engine.outboxes)
         yield self.wait_for(stage=0)
         for round in range(self._engine.rounds):
+            if self._engine.mover:
+                yield self._engine.relinking(round)  # links follow where all nodes now are
+                self._find_links()
             self.sample(round)  # sets self.regressor and self.measurement
             for phase in range(phases):
                 self.compute(stage=phase)  # the steps change self.estimate

@@ -14,8 +14,9 @@ from sensornet.network.piecewise import FOREVER
 
 # Frames end and messages arrive, so that one exactly at its deadline is in time; batteries are
 # read; nodes act and send (SimPy's normal priority, 1); what they sent with no delay arrives;
-# the medium takes up what they sent.
+# the medium takes up what they sent. Nodes that move all end a round before any begins the next.
 ARRIVAL, METERING, INSTANT_ARRIVAL = EventPriority(-1), EventPriority(0), EventPriority(2)
+RELINKING = EventPriority(2)
 _FIRST, _MEDIUM = EventPriority(-2), EventPriority(3)
 
 

@@ -10,19 +10,23 @@ from pydantic import Field
 
 from sensornet.compiler.compiled import kernel
 from sensornet.compiler.vectors import mix, scale, squared_distance
-from sensornet.steps.declare import StepNode, keeps
+from sensornet.steps.declare import NonNegative, StepNode, keeps
 from sensornet.support.arrays import Floats, Ints
 
 _LEAST_SPREAD = 1e-200  # keeps 1/γ² finite where there is no noise
 
 
-@keeps(own_spread=1.0, spreads=lambda neighbours: np.ones(neighbours))
+@keeps(
+    own_spread=lambda initial: initial,
+    spreads=lambda neighbours, initial: np.full(neighbours, initial),
+)
 def adaptive(
     node: StepNode,
     heard: Floats,
     weights: Floats,
     senders: Ints,
     forgetting: Annotated[float, Field(ge=0, lt=1), "f, how much of each γ² is kept"] = 0.95,
+    initial: Annotated[NonNegative, "The first value of each γ²"] = 1.0,
 ) -> None:
     node.own_spread = _smoothed(node.own_spread, node.estimate, node.previous, forgetting)
     total = 1 / node.own_spread

@@ -45,6 +45,8 @@ def obstacles(point: Point, algorithm: PlannedAlgorithm) -> Iterator[str]:
         "failures other than links that are always down": not all(
             map(_is_dead_link, scenario.failure)
         ),
+        "a study with no MSD": not scenario.record.msd,
+        "nodes that move": scenario.has_motion,
         "sleeping nodes": scenario.clocks.sleep,
         "batteries": infrastructure.has_batteries,
         "asynchrony": infrastructure.has_slow_nodes or not infrastructure.is_synchronous,

@@ -28,7 +28,7 @@ def linear_model(algorithm: PlannedAlgorithm, world: World) -> theory.LinearMode
     """The linear filter at the algorithm's core, on perfect links. Held rounds make one step."""
     config, topology = algorithm.config, world.topology
     family, tree = config.family, algorithm.tree
-    if nonlinearity(config):
+    if nonlinearity(config) or not world.form.is_scalar or algorithm.scenario.has_motion:
         return None
     assumed, routes = as_matrix(algorithm.precision, topology), None
     if tree is not None:

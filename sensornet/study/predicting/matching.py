@@ -26,8 +26,9 @@ def matched_step_sizes(
     def model_of(algorithm: PlannedAlgorithm, step: MatchedStep) -> theory.LinearModel:
         model = linear_model(algorithm, world)
         if model is None:
+            where = " among nodes that move" * algorithm.scenario.has_motion
             raise InputError(
-                f"{algorithm.key} has no known rate of convergence; give steps as numbers"
+                f"{algorithm.key} has no known rate of convergence{where}; give steps as numbers"
             )
         missing = by_label[step.match].config.missing if step.match else "self"
         if step.links == "lossy":

@@ -86,6 +86,8 @@ class Ranker:
         self._singles: list[list[Failure]] = []
         self._new_links: list[list[NewLink]] = []
         with blaming(scenario):
+            for point in study.points:
+                _require_fixed_links_and_msd(point)
             if add is None:
                 self._singles = [single_failures(point, of, start) for point in self._points]
             else:
@@ -231,6 +233,16 @@ def _check_question(of: Suspects, start: float | str, together: Any, add: Any) -
             "add ranks new links, one at a time; leave out together, of and start, and put any "
             "failures in the scenario"
         )
+
+
+def _require_fixed_links_and_msd(point: Point) -> None:
+    if point.scenario.has_motion:
+        raise InputError(
+            "rank needs links that stay; remove network.motion, or add a [[failure]] and run the "
+            "study, which measures its harm"
+        )
+    if not point.scenario.record.msd:
+        raise InputError("rank orders failures by the MSD, and this study has no true parameter")
 
 
 def _for_ranking(point: Point) -> Point:

@@ -31,8 +31,11 @@ def cases_of(scenario: Scenario, *, is_robust: bool = False) -> dict[str, list[P
     The engine changes no result, so the fastest one serves.
     """
     engine = "python" if scenario.engine == "python" else "auto"
-    cases = {GIVEN: plan(overridden(scenario, {"engine": engine, "record": {}}))}
+    record = {"msd": scenario.record.msd}
+    cases = {GIVEN: plan(overridden(scenario, {"engine": engine, "record": record}))}
     for point in cases[GIVEN]:
+        if not point.scenario.record.msd:
+            raise InputError("tune compares algorithms by the MSD, and this study has none")
         for name, settings in hardships(point):
             with suppress(InputError):  # this scenario has no such form
                 (harder,) = plan(overridden(point.scenario, settings))

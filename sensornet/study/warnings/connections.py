@@ -20,8 +20,15 @@ _LISTED_IDS = 10
 
 
 def connection_warnings(point: Point) -> Iterator[str]:
+    if point.scenario.has_motion:  # its runs count the splits
+        return
     if point.world.topology.components > 1:
         yield _disconnected(point)
+    elif point.scenario.network.directed and not point.world.topology.is_strongly_connected:
+        yield (
+            "network.directed: the links are not strongly connected, so what some nodes learn can "
+            "never reach others"
+        )
     for algorithm in point.algorithms:
         if tree := algorithm.tree:
             if stranded := np.count_nonzero(tree.depth < 0):

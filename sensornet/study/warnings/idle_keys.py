@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from sensornet.algorithm.planned import PlannedAlgorithm, Point
+from sensornet.compiler.reach import names_in
 from sensornet.network.clocks import sampling_periods
 from sensornet.scenario.algorithm import Partial, Quantized, TopK
 from sensornet.scenario.rules import Rule
@@ -32,6 +33,11 @@ def _unused(point: Point) -> Iterator[str]:
         for key, (is_used, need) in needs.items():
             if config.differs(key) and not is_used:
                 yield f"{algorithm.key}.{key} has no effect without {need}"
+    steps = (step for each in point.algorithms for step in each.users_steps if not step.is_score)
+    if isinstance(point.scenario.network.motion, str) and not any(
+        "position" in names_in(step.function) for step in steps
+    ):
+        yield 'network.motion = "steps" has no effect without a step that assigns node.position'
     yield from idle_radio_keys(point)
 
 

@@ -155,7 +155,9 @@ def steady_outages(point: Point) -> float | None:
     for failure in scenario.failure:
         end = min(failure.end or scenario.duration, scenario.duration)
         if failure.mtbf and failure.mttr and (span := end - max(failure.start, steady)) > 0:
-            suspects = failure.how_many_of(len(affected(failure, point.world.topology, "failure")))
+            suspects = 1
+            if failure.each:
+                suspects = failure.how_many_of(len(affected(failure, point.world.topology, "")))
             under_way = failure.mttr * (failure.start < steady)
             counts.append(suspects * (span + under_way) / (failure.mtbf + failure.mttr))
     return scenario.runs * min(counts) if counts else None

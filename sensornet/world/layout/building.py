@@ -16,12 +16,14 @@ from sensornet.files import (
 )
 from sensornet.files.origin import listing
 from sensornet.scenario.schema import Scenario
-from sensornet.scenario.world import Network
+from sensornet.scenario.world import Network, Waypoints
 from sensornet.support import limits
 from sensornet.support.arrays import Floats, Ints
 from sensornet.world.layout.geometry import Geometry, grid, ring, scattered
+from sensornet.world.layout.motion import Motion, random_waypoints
 from sensornet.world.layout.propagation import Propagation
 from sensornet.world.layout.topology import Topology, require_positions
+from sensornet.world.layout.tracked import tracked_nodes
 from sensornet.world.streams import Purpose, generator
 
 # The columns that users' files may have, with the open interval that each must lie in.
@@ -52,8 +54,14 @@ def build_topology(scenario: Scenario) -> Topology:
     columns: dict[str, Floats] = {}
     notes = _keyed("network.nodes", nodes) + _keyed("links.trace", trace)
     warnings = list(nodes.warnings if nodes else ())
+    motion: Motion | None = None
+    if not isinstance(network.motion, Waypoints | str | None):
+        nodes, motion = tracked_nodes(scenario, nodes)
+        notes += _keyed("network.motion", nodes)
+        warnings += nodes.warnings
     if network.edges is not None:
-        graph = read_graph(network.edges, "network.edges", nodes.ids if nodes else None)
+        directed = network.given().get("directed")
+        graph = read_graph(network.edges, "network.edges", nodes.ids if nodes else None, directed)
         nodes = nodes or graph.nodes
         notes += _keyed("network.edges", graph)
         warnings += graph.warnings
@@ -82,7 +90,10 @@ def build_topology(scenario: Scenario) -> Topology:
     )
 
     if network.radius is not None:
-        edges = require_positions(geometry, ids, "network.radius").pairs_within(network.radius)
+        placed = require_positions(geometry, ids, "network.radius")
+        edges = placed.pairs_within(network.radius)
+        if isinstance(network.motion, Waypoints):
+            motion = random_waypoints(network.motion, placed, scenario.links.period)
         if nodes.may_be_degrees and 2 * len(edges) == len(ids) * (len(ids) - 1) > 2:
             warnings.append(_ALL_LINKED)
     elif network.neighbours is not None:
@@ -94,7 +105,7 @@ def build_topology(scenario: Scenario) -> Topology:
         placed = require_positions(geometry, ids, "radio.budget")
         edges = Propagation(budget, scenario.radio.path_loss, placed, scenario.seed).linked_pairs()
     if edges is not None:
-        links = np.concatenate([edges, edges[:, ::-1]])
+        links = edges if network.directed else np.concatenate([edges, edges[:, ::-1]])
     elif trace is not None:
         links = trace_ends(trace, ids)[np.maximum.reduceat(trace.delivery, trace.starts[:-1]) > 0]
     elif len(ids) == 1:
@@ -105,6 +116,12 @@ def build_topology(scenario: Scenario) -> Topology:
         )
     if trace is not None and (strangers := [name for name in trace.ids if name not in ids]):
         notes.append(f"links.trace: Ignored node {listing(strangers)}, which the network lacks.")
+
+    if scenario.has_motion and len(ids) > limits.MOVING_NODES_BY_PAIR:
+        notes.append(
+            f"network.motion: With over {limits.MOVING_NODES_BY_PAIR} nodes, link_ledger has a row "
+            "for each receiver, and not for each pair."
+        )
 
     order = _distinct_links(links, len(ids))
     limits.refuse_past(limits.LINKS, len(order), "directed links", "use a sparser network")
@@ -117,6 +134,7 @@ def build_topology(scenario: Scenario) -> Topology:
         link_columns={name: np.tile(values, 2)[order] for name, values in columns.items()},
         trace=trace,
         notes=tuple(notes),
+        motion=motion,
     )
     _check_columns(topology)
     if trace is not None:

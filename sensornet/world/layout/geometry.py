@@ -25,28 +25,32 @@ class Geometry:
         return self.positions.T[[1, 0] if self.geographic else [0, 1]]
 
     def distances(self, first: Ints, second: Ints) -> Floats:
-        points = self._cartesian(self.positions)
-        return self._along_ground(np.linalg.norm(points[first] - points[second], axis=1))
+        points = self.cartesian(self.positions)
+        return self._along_ground(
+            np.linalg.norm(points.take(first, 0) - points.take(second, 0), axis=1)
+        )
 
     def distances_from(self, place: Floats) -> Floats:
         """From each node to a place. A place without a height ignores the nodes' heights."""
         shared = min(len(place), self.positions.shape[1])
-        offsets = self._cartesian(self.positions[:, :shared]) - self._cartesian(
-            place[None, :shared]
-        )
+        offsets = self.cartesian(self.positions[:, :shared]) - self.cartesian(place[None, :shared])
         return self._along_ground(np.linalg.norm(offsets, axis=1))
 
-    def pairs_within(self, radius: float, remedy: str = "lower network.radius") -> Ints:
+    def reach(self, radius: float) -> float:
+        """How far apart two `cartesian` points can be within that radius."""
         if self.geographic:
             radius = 2 * EARTH_RADIUS_KM * math.sin(min(radius / EARTH_RADIUS_KM, math.pi) / 2)
-        radius *= 1 + 1e-12  # so that rounding cannot cut a link exactly as long as the radius
-        tree = KDTree(self._cartesian(self.positions))
-        links = tree.count_neighbors(tree, radius) - tree.n
-        limits.refuse_past(limits.LINKS, links, "directed links", remedy)
-        return np.asarray(tree.query_pairs(radius, output_type="ndarray"), np.int64)
+        return radius * (1 + 1e-12)  # so that rounding cuts no link exactly as long as the radius
+
+    def pairs_within(self, radius: float, remedy: str = "lower network.radius") -> Ints:
+        tree, reach = KDTree(self.cartesian(self.positions)), self.reach(radius)
+        if tree.n * (tree.n - 1) > limits.LINKS:
+            links = tree.count_neighbors(tree, reach) - tree.n
+            limits.refuse_past(limits.LINKS, links, "directed links", remedy)
+        return np.asarray(tree.query_pairs(reach, output_type="ndarray"), np.int64)
 
     def nearest_pairs(self, count: int) -> Ints:
-        points = self._cartesian(self.positions)
+        points = self.cartesian(self.positions)
         count = min(count, len(points) - 1)
         limits.refuse_past(
             limits.LINKS, 2 * count * len(points), "directed links", "lower network.neighbours"
@@ -54,7 +58,7 @@ class Geometry:
         _, nearest = KDTree(points).query(points, list(range(1, count + 2)))
         return np.column_stack([np.repeat(np.arange(len(points)), count + 1), nearest.ravel()])
 
-    def _cartesian(self, positions: Floats) -> Floats:
+    def cartesian(self, positions: Floats) -> Floats:
         if not self.geographic:
             return positions
         latitude, longitude = np.radians(positions[:, :2]).T

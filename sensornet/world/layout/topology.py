@@ -14,11 +14,12 @@ from sensornet.files import Trace
 from sensornet.scenario.explain import nearest
 from sensornet.support.arrays import Flags, Floats, Ints, Sparse, for_csgraph
 from sensornet.world.layout.geometry import Geometry
+from sensornet.world.layout.motion import Motion
 
 
 @dataclass(frozen=True, eq=False)
 class Topology:
-    """Links are numbered in order of sender, then receiver."""
+    """Links are numbered in order of sender, then receiver. If nodes move, this is their start."""
 
     ids: tuple[str, ...]
     geometry: Geometry | None
@@ -29,6 +30,7 @@ class Topology:
     trace: Trace | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    motion: Motion | None = None  # None also where steps move the nodes
 
     @property
     def nodes(self) -> int:
@@ -70,6 +72,11 @@ class Topology:
     def components(self) -> int:
         graph = for_csgraph(self.as_matrix(np.ones(self.links)))
         return int(connected_components(graph, directed=False)[0])
+
+    @cached_property
+    def is_strongly_connected(self) -> bool:
+        graph = for_csgraph(self.as_matrix(np.ones(self.links)))
+        return bool(connected_components(graph, connection="strong")[0] == 1)
 
     def cut_off(self, is_live: Flags | None = None, is_up: Flags | None = None) -> Flags:
         """The live nodes outside the largest component of live nodes and working links."""

@@ -33,7 +33,7 @@ class Replay:
     truth: Floats  # (1, M) or (N, M)
 
     def blocks(self, seed: int, run: int, rounds: int) -> Iterator[Block]:
-        length = block_length(self.samples.shape[1], self.truth.shape[1])
+        length = block_length(*self.samples.shape[1:])
         for first in range(0, rounds, length):
             samples = self.samples[first : min(first + length, rounds)].copy()
             yield Block(first, samples, np.tile(self.truth, (len(samples), 1, 1)))

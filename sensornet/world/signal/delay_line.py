@@ -33,7 +33,7 @@ class DelayLineSamples:
 
     def blocks(self, seed: int, run: int, rounds: int) -> Iterator[Block]:
         nodes, size = len(self.variances), self.parameter.size
-        length = min(block_length(nodes, size), rounds)
+        length = min(block_length(nodes, sample_length(size)), rounds)
         # A world of size 1 with θ₀ = 0 senses just the pairs (w, v) that are needed here.
         bare = SyntheticSamples(
             Parameter(np.zeros((1, 1))), Regressors(self.variances), self.fields

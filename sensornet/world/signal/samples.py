@@ -32,8 +32,12 @@ class Block(NamedTuple):
     truth: Floats  # (rounds, 1, M), or (rounds, N, M) where each node has its own θ₀
 
     @property
+    def rounds(self) -> range:
+        return range(self.first_round, self.first_round + len(self.samples))
+
+    @property
     def regressors(self) -> Floats:
-        """A view, of (rounds, N, M)."""
+        """A view, of (rounds, N, M). This and the next are for samples of the scalar form."""
         return regressors_of(self.samples)
 
     @property
@@ -54,8 +58,9 @@ def truth_of(truths: Floats, node: int) -> int:
     return min(node, len(truths) - 1)
 
 
-def block_length(nodes: int, size: int) -> int:
-    return max(_BLOCK_VALUES // (nodes * sample_length(size)), 1)
+def block_length(nodes: int, each: int) -> int:
+    """In rounds, for samples of `each` numbers."""
+    return max(_BLOCK_VALUES // (nodes * each), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +72,7 @@ class SyntheticSamples:
     fields: dict[int, NoiseField]  # by first round, in order
 
     def blocks(self, seed: int, run: int, rounds: int) -> Iterator[Block]:
-        length = block_length(len(self.regressors.variances), self.parameter.size)
+        length = block_length(len(self.regressors.variances), sample_length(self.parameter.size))
         return self.blocks_of_length(min(length, rounds), seed, run, rounds)
 
     def blocks_of_length(self, length: int, seed: int, run: int, rounds: int) -> Iterator[Block]:
