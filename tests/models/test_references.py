@@ -1,4 +1,4 @@
-"""Levels and counts of independent NumPy scripts. `analysis/motion.py` makes more runs."""
+"""Levels and counts of independent NumPy scripts. `analysis/models.py` makes more runs."""
 
 import networkx as nx
 import numpy as np
