@@ -7,6 +7,7 @@ from sensornet.errors import InputError
 from sensornet.scenario.algorithm import Algorithm
 from sensornet.scenario.rules import Rule
 from sensornet.steps.samples import SampleForm
+from sensornet.support.words import counted
 
 if TYPE_CHECKING:
     from sensornet.algorithm.planned import PlannedAlgorithm
@@ -25,7 +26,9 @@ def refuse_for_readings(config: Algorithm, form: SampleForm) -> None:
         "sharing": config.sharing is not None,
         "every": config.every > 1,
     }
-    given = f"readings of {form.values} values" if form.has_regressor else "no regressors"
+    given = (
+        f"readings of {counted(form.values, 'value')}" if form.has_regressor else "no regressors"
+    )
     remedy = "Use plain LMS, or steps" if form.has_regressor else "Write an update or steps"
     for name in (name for name, applies in found.items() if applies):
         raise InputError(

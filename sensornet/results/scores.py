@@ -18,6 +18,7 @@ class ScoreTotals:
         self.by_run: list[float] = []  # the mean of the steady rounds; NaN if none has a value
         self._has_diverged = False
         self._by_node = np.zeros(2 * nodes)
+        self._asked = 0.0  # how often in the steady rounds
         self._count, self._mean, self._spread = np.zeros((3, rounds))  # as in Welford's method
 
     @np.errstate(all="ignore")  # a score can be infinite
@@ -31,6 +32,7 @@ class ScoreTotals:
         steady = curve[self._steady][is_scored[self._steady]]
         self.by_run.append(float(steady.mean()) if steady.size else np.nan)
         self._by_node += trial[table_name(self._attribute, "node")]
+        self._asked += trial["error_by_round"][1, self._steady].sum()
         self._count += is_scored
         change = np.where(is_scored, curve - self._mean, 0)
         self._mean += change / np.maximum(self._count, 1)
@@ -43,6 +45,7 @@ class ScoreTotals:
         return {
             **_with_interval(self.column, own),
             **_with_interval(f"{self.column}_difference", own - reference),
+            f"{self.column}_share": self._by_node[1::2].sum() / np.float64(self._asked),
         }
 
     @np.errstate(all="ignore")

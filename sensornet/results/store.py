@@ -78,6 +78,8 @@ class Results:
         for name in (label, reference):
             if not (self.runs["label"] == name).any():
                 raise InputError(f"no algorithm has the label {name!r}")
+        if score is None and not any(f.get("has_msd", True) for f in self.manifest["points"]):
+            raise InputError("this study has no MSD; name one of its scores, with score=")
         column, unit = ("msd_db", "_db") if score is None else (SCORE_PREFIX + score, "")
         if column not in self.runs:
             raise InputError(f"there is no score {score!r} in these results")

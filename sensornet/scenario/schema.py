@@ -22,7 +22,7 @@ from sensornet.support import limits
 
 FORMAT = 1
 SCORE_PREFIX = "score_"  # and its name: a score's column in the results
-_TAKEN_ENDINGS = ("_low", "_high", "_difference")
+_TAKEN_ENDINGS = ("_low", "_high", "_difference", "_share")
 
 
 class Record(Section):
@@ -62,8 +62,8 @@ class Record(Section):
                 raise ValueError(f"scores: name {name!r} with up to 60 letters, digits and _")
             if name.endswith(_TAKEN_ENDINGS):
                 raise ValueError(
-                    f"scores: the ending of {name!r} is kept for a score's interval and "
-                    "difference; choose another name"
+                    f"scores: the ending of {name!r} is kept for a score's other columns; "
+                    "choose another name"
                 )
         if self.lead is not None and self.lead not in self.scores:
             advice = nearest(self.lead, self.scores) if self.scores else "add it to record.scores"

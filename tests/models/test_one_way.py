@@ -47,3 +47,23 @@ def test_a_node_that_nothing_reaches_is_warned_of():
 def test_an_undirected_graph_has_no_directions():
     with pytest.raises(sensornet.InputError, match="directed"):
         run(one_way(nx.path_graph(3)))
+
+
+@pytest.mark.filterwarnings("ignore::sensornet.ScenarioWarning")
+@pytest.mark.parametrize(("edges", "is_warned"), [(SENDS, True), (np.triu(SENDS), False)])
+def test_a_lopsided_matrix_is_warned_of_unless_it_is_a_triangle(edges, is_warned):
+    warnings = " ".join(sensornet.check(on_graph(edges))["warnings"])
+    assert ("network.directed" in warnings) == is_warned
+
+
+@pytest.mark.filterwarnings("ignore::sensornet.ScenarioWarning")
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [
+        ({"algorithm.atc.strategy": "central"}, "routes need two-way links"),
+        ({"links.cast": "unicast", "radio.medium": "csma"}, "no acknowledgement returns"),
+    ],
+)
+def test_what_needs_both_directions_is_warned_of(settings, named):
+    warnings = sensornet.check(one_way(), settings)["warnings"]
+    assert any(named in text and "13 one-way links" in text for text in warnings)

@@ -9,6 +9,7 @@ from scipy import stats
 
 import sensornet
 from sensornet.report.wording import lead
+from sensornet.report.wording.warnings import warnings_about
 
 pytestmark = pytest.mark.filterwarnings("ignore::sensornet.ScenarioWarning")
 
@@ -181,3 +182,57 @@ def test_scores_survive_the_folder(tmp_path):
 def test_a_slip_in_the_record_is_named(record, message):
     with pytest.raises(sensornet.InputError, match=message):
         run(six_nodes(record=record))
+
+
+@sensornet.keeps(level=0.0)
+def smooth(node):
+    node.level += node.step * (node.measurement - node.level)
+
+
+def distance(node, truth):
+    return abs(node.level - 1)
+
+
+def capped_distance(node, truth):
+    return min(abs(node.level - 1), 5.0)
+
+
+def smoothing(score, steps, **keys):
+    """Four nodes smooth readings of 1 in noise, and the study has no truth."""
+
+    def ones(random, nodes, rounds):
+        return None, 1 + 0.01 * random.normal(size=(rounds, 4)), None
+
+    algorithms = [algorithm([smooth], label=label, step=step) for label, step in steps.items()]
+    keys = {"signal": {"data": ones}, "record": {"scores": {"own": score}}, "rounds": 600} | keys
+    return on_graph(nx.cycle_graph(4), *algorithms, engine="python", **keys)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("score", [distance, capped_distance])
+def test_a_score_that_overflows_does_not_win_in_silence(score, tmp_path):
+    results = run(smoothing(score, {"calm": 0.5, "wild": [0.1, 9, 9, 9]}), out=tmp_path)
+    assert results.summary.score_own_share.tolist() == [1, 0.25]
+    assert "“wild” leaves out 75% of its steady values" in " ".join(warnings_about(results))
+    assert "wild" not in headline(results)
+    assert (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize(("step", "is_warned"), [(0.004, True), (0.5, False)])
+def test_a_leading_score_that_has_not_settled_is_warned_of(step, is_warned):
+    said = " ".join(warnings_about(run(smoothing(distance, {"a": step}))))
+    assert ("own of a is still falling" in said) == is_warned
+
+
+def in_first_and_last_third(node, truth):
+    return np.nan if 8 <= node.round < 16 else 1.0
+
+
+def test_a_curve_is_broken_where_there_is_no_score():
+    lines = sensornet.plot(run(scored(in_first_and_last_third)), "score").lines
+    assert [line.get_xdata()[[0, -1]].tolist() for line in lines] == [[1, 8], [17, 24]]
+
+
+def test_a_comparison_without_an_msd_asks_for_a_score(detection):
+    with pytest.raises(sensornet.InputError, match="score="):
+        detection.compare("pooled", "alone")

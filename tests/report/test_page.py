@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
+from core.kit import on_graph, run
 
 from sensornet.report.pages import report
 from sensornet.results.store import TABLES
@@ -149,3 +150,17 @@ def test_names_stay_text(show, awkward, awkward_names):
     ] == awkward_names
     assert set(awkward_names) <= set(page.locator("#nodes text").all_text_contents())
     assert reading(page, 2).startswith("Node </script>: ")
+
+
+def test_the_map_of_moving_nodes_plays_and_pauses(show):
+    tracks = pd.DataFrame({"time": [0, 0, 40], "id": [1, 2, 2], "x": [0, 1, 5], "y": [0, 1, 1]})
+    page = show(run(on_graph(None, rounds=40, network={"motion": tracks, "radius": 3})))
+    assert "sensornet rank" not in page.content()
+    last = page.evaluate("[spots[1][0], linksNow()[0].length]")
+    page.click("#play")
+    page.get_by_role("button", name="Pause").click()
+    assert page.evaluate("timer") is None
+    page.fill("#time", "0")
+    first = page.evaluate("[spots[1][0], linksNow()[0].length]")
+    assert first[0] < last[0]
+    assert (first[1], last[1]) == (4, 0)

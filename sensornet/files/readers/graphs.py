@@ -95,8 +95,11 @@ def _doubt_direction(pairs: Ints, origin: Origin, *, is_open: bool) -> None:
         change = f"the graph is directed, and {counted(one_way, 'one-way link')} became two-way"
         origin.note(f"{change.capitalize()}.")
         if is_open:
-            remedy = f"Set {origin.sibling('directed')} to true to keep them one-way, or to false"
-            origin.warn(change, remedy)
+            origin.warn(change, _settle(origin))
+
+
+def _settle(origin: Origin) -> str:
+    return f"Set {origin.sibling('directed')} to true to keep them one-way, or to false"
 
 
 def _is_edge_array(array: Source, origin: Origin) -> bool:
@@ -151,6 +154,11 @@ def _links_of_square(
         return _Links(NodeTable(tuple(ids)), np.column_stack(linked.tocsr().nonzero()), {})
     if (linked != linked.T).nnz:
         origin.note("The matrix is not symmetric: an entry on either side makes a link.")
+        is_triangular = not (sparse.triu(linked, 1).nnz and sparse.tril(linked, -1).nnz)
+        if directed is None and not is_triangular:
+            origin.warn(
+                "the matrix is not symmetric, and all links became two-way", _settle(origin)
+            )
     pairs = np.column_stack(sparse.triu(linked + linked.T).tocsr().nonzero())
     return _Links(NodeTable(tuple(ids)), pairs, {})
 

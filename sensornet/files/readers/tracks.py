@@ -56,7 +56,7 @@ def read_tracks(source: Source, key: str, ids: Sequence[str] | None = None) -> F
     table.check(id_column, differs, cause, "Correct the time, or delete one of the rows")
     order = order[~is_repeat]
     tracked = counted(len(np.unique(nodes)), "node")
-    origin.note(f"Read {len(order):,} positions of {tracked}, up to {times.max():g} s.")
+    origin.note(f"Read {counted(len(order), 'position')} of {tracked}, up to {times.max():g} s.")
     origin.note_ignored("Repeated rows", int(is_repeat.sum()))
     table.note_ignored([id_column, *when, *axes])
     found = nodes[order], times[order], positions[order]

@@ -50,7 +50,7 @@ def read_positions(table: Table, axes: list[int], geographic: bool) -> Floats | 
         raise table.origin.error(f"the coordinates mix the units {listing(lengths)}", remedy)
     absent = np.isnan(positions)
     if (incomplete := absent & ~absent.all(axis=1, keepdims=True)).any():
-        remedy = "Give all of the node's coordinates, or none"
+        remedy = "Fill in the missing coordinate"
         raise table.refuse(axes, incomplete, "leaves a position incomplete", remedy)
     if geographic and (outside := np.abs(positions) > (90, 360)).any():
         remedy = "Give degrees, or call the columns x and y"

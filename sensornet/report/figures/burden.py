@@ -39,6 +39,8 @@ def senders(shown: Selection) -> list[str]:
 
 def uneven_senders(shown: Selection) -> list[str]:
     """Those whose map is worth drawing unasked, since it has more than one colour."""
+    if shown.facts[0].get("has_motion"):  # it would show where the nodes no longer are
+        return []
     nodes = shown.facts[0]["nodes"]
     ledger = Selection(shown.results, shown.points[:1]).rows("node_ledger")
     sent = ledger.groupby(["label", "node"])["air_bytes"].sum().groupby("label")

@@ -19,6 +19,7 @@ from sensornet.support.arrays import Floats
 INK, MUTED, FAINT, ALARM = "#1d2733", "#66717e", "#e4e8ec", "#c93a4b"
 MSD = "MSD (dB)"
 LEGEND_ROWS = 22
+DRAWABLE = 1e100  # near the largest float, the limits of an axis overflow
 _WIDE_SPREAD, _FRAMED_MARGIN_DB, _WRAPPED_NAMES = 20, 3, 5
 _LEAST_SPAN = 0.03  # as a share of the largest cost
 # Matplotlib's own font has no Chinese, Japanese, Korean or Indic letters.

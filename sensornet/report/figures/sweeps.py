@@ -13,6 +13,7 @@ from sensornet.errors import InputError
 from sensornet.report.figures.costs import COSTS
 from sensornet.report.figures.selection import Selection, tag
 from sensornet.report.figures.style import (
+    DRAWABLE,
     MSD,
     MUTED,
     THEORY,
@@ -55,6 +56,8 @@ def sweep(ax: Axes, shown: Selection, measure: str, key: str | None = None) -> l
         table[LIFE] = _frame_lives(ax, table[LIFE])
     elif measure.startswith(SCORE_PREFIX):
         label_score(ax, measure.removeprefix(SCORE_PREFIX))
+        for name in (measure, f"{measure}_low", f"{measure}_high"):
+            table[name] = np.where(abs(table[name]) < DRAWABLE, table[name], np.nan)
         scale_to_spread(ax, "y", table[measure][np.isfinite(table[measure])])
     else:
         ax.set_ylabel(COSTS[measure][0])

@@ -62,6 +62,7 @@ def _content(results: Results) -> dict[str, Any]:
         "keys": listed.keys,
         "has_intervals": findings.has_intervals(summary),
         "has_msd": scores.has_msd(results),
+        "can_rank": scores.has_msd(results) and not findings.has_motion(results),
         "has_scores": bool(scores.names(results)),
         "leads_with_score": bool(scores.leading(results)),
         "remarks": [*findings.remarks(results), *outages.remarks(results)],

@@ -160,19 +160,24 @@ function read({ offsetX, offsetY }) {
 }
 
 let timer;
+function pause() {
+  timer = clearInterval(timer);
+  byId("play").textContent = "Play";
+}
+
 function play() {
-  clearInterval(timer);
-  slider.value = 0;
+  if (slider.value === slider.max) slider.value = 0;
+  byId("play").textContent = "Pause";
   draw();
   timer = setInterval(() => {
     slider.stepUp();
     draw();
-    if (slider.value === slider.max) clearInterval(timer);
+    if (slider.value === slider.max) pause();
   }, 150);
 }
 
-byId("play").addEventListener("click", play);
-slider.addEventListener("input", () => clearInterval(timer));
+byId("play").addEventListener("click", () => (timer ? pause() : play()));
+slider.addEventListener("input", pause);
 byId("scale").style.background = `linear-gradient(to right, ${data.colours})`;
 byId("point")?.addEventListener("change", choosePoint);
 chooser.addEventListener("change", chooseAlgorithm);

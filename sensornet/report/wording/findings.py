@@ -32,9 +32,7 @@ def setting(facts: Row) -> str:
     """`facts` describe a sweep point, as in the manifest."""
     network = f"{counted(facts['nodes'], 'node')}, {counted(facts['edges'], 'link')}"
     if facts.get("has_motion"):
-        network = (
-            f"{counted(facts['nodes'], 'moving node')}, {counted(facts['edges'], 'link')} at first"
-        )
+        network = counted(facts["nodes"], "moving node")
     parameter = f", a parameter of size {facts['size']:,}" * facts.get("has_msd", True)
     return (
         f"{network}{parameter}; "
@@ -50,12 +48,13 @@ def engines(results: Results) -> str:
 
 
 def remarks(results: Results) -> list[str]:
-    """What a reader must know of a study on a recording."""
+    """What a reader must know of a study on a recording, and of its scores."""
     points, swept = results.manifest["points"], results.manifest["points"][0]["swept"]
     is_recorded = results.manifest["scenario"].get("recording") or "recording" in swept
     is_fitted = any(facts.get("is_truth_fitted", facts["is_replay"]) for facts in points)
     applies = {_REPLAY: is_fitted, RECORDED: is_recorded and has_intervals(results.summary)}
-    return [remark for remark, does_apply in applies.items() if does_apply]
+    on_recording = [remark for remark, does_apply in applies.items() if does_apply]
+    return on_recording + scores.left_out(results, unequally=False)
 
 
 def fewer_bytes(share: float, reference: str) -> str:
@@ -99,7 +98,9 @@ def headline(results: Results, summary: pd.DataFrame, *, with_difference: bool =
     own = scores.columns(results, summary, with_difference=with_difference)
     columns = own | columns if scores.leading(results) else columns | own
     if has_msd:
-        columns["Rounds to settle"] = [settling(row) for row in rows]
+        columns["Rounds to settle"] = [
+            settling(row) if scores.has_msd(results, row["point"]) else ABSENT for row in rows
+        ]
     if has_motion(results):
         columns["Mean neighbours"] = [number(row["mean_neighbours"], ".2f") for row in rows]
     columns["Bytes on air"] = [quantity(row["air_bytes"], "B") for row in rows]

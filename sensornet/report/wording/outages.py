@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sensornet.report.wording import scores
 from sensornet.report.wording.findings import Columns, Row
 from sensornet.report.wording.swept import only_swept_value
 from sensornet.report.wording.text import (
@@ -124,7 +125,8 @@ def remarks(results: Results) -> list[str]:
     ]
     if held:
         names = listed(list(dict.fromkeys(held)), 3)
-        sentences.append(f"The steady rounds hold an outage ({names}), so the MSD includes it.")
+        measure = scores.measure(results)
+        sentences.append(f"The steady rounds hold an outage ({names}), so {measure} includes it.")
     lumped = set(with_harm(results.summary)["point"]) - set(with_harm(failures)["point"])
     if lumped:
         count = failures[failures["point"].isin(lumped)].groupby(["point", "label"]).size().max()

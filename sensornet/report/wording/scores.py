@@ -7,18 +7,32 @@ from typing import Any
 import pandas as pd
 
 from sensornet.report.wording.swept import main_key, numbers_of, varied_keys
-from sensornet.report.wording.text import ABSENT, is_known, quoted, shortened, swept_value
+from sensornet.report.wording.text import (
+    ABSENT,
+    is_known,
+    percentage,
+    quoted,
+    shortened,
+    swept_value,
+)
 from sensornet.results.statistics import mean_with_interval
 from sensornet.results.store import Results, rows_at
 from sensornet.scenario.schema import SCORE_PREFIX
 from sensornet.support.arrays import Floats
 
+_NOTABLE_SHARE = 0.01
 NO_MEASURE = "The study has no true parameter and no score, so it measures only traffic and energy."
 
 
-def has_msd(results: Results) -> bool:
-    """Folders of earlier releases lack this fact and the next two."""
-    return any(facts.get("has_msd", True) for facts in results.manifest["points"])
+def has_msd(results: Results, point: int | None = None) -> bool:
+    """At that point, or at any. Folders of earlier releases lack this fact and the next two."""
+    every = results.manifest["points"]
+    return any(facts.get("has_msd", True) for facts in (every if point is None else [every[point]]))
+
+
+def measure(results: Results) -> str:
+    """What to call the study's figure of accuracy."""
+    return "the MSD" if has_msd(results) else "each score"
 
 
 def names(results: Results) -> list[str]:
@@ -63,6 +77,27 @@ def _cell(row: Mapping[str, Any], column: str, sign: str = "") -> str:
     return f"{mean:{sign},.{max(decimals, 0)}f} ± {high - mean:,.{max(decimals, 0)}f}"
 
 
+def left_out(results: Results, *, unequally: bool) -> list[str]:
+    """A NaN may be meant, or come from an overflow. Unequal shares also spoil a comparison."""
+    summary, sentences = results.summary, []
+    for name in names(results):
+        shares = summary[f"{SCORE_PREFIX}{name}_share"].where(summary["diverged_runs"] == 0)
+        below_best = shares.groupby(summary["point"]).transform("max") - shares
+        is_unequal = bool((below_best > _NOTABLE_SHARE).any())
+        if is_unequal == unequally and (is_partial := (shares > 0) & (shares < 1)).any():
+            row = (below_best if is_unequal else 1 - shares)[is_partial].idxmax()
+            advice = (
+                " Other algorithms have more values; if that is not meant, look for an overflow."
+            )
+            sentences.append(
+                f"The score {quoted(name)} of {quoted(summary['label'][row])} leaves out "
+                f"{percentage(1 - shares[row])} of its steady values, which were NaN."
+                + advice
+                * is_unequal
+            )
+    return sentences
+
+
 def at_point(results: Results, point: int, name: str) -> str:
     runs, subject = _by_label(results, point, name), f"The score {quoted(name)}"
     if not runs:
@@ -73,7 +108,8 @@ def at_point(results: Results, point: int, name: str) -> str:
         return f"{subject} of {quoted(low)} is {least}."
     if not _is_clear(runs[high], runs[low], math.comb(len(runs), 2)):
         return (
-            f"{subject} is {least} for {quoted(low)}, and the runs cannot tell the others from it."
+            f"{subject} is {least} for {quoted(low)} and {most} for {quoted(high)}, but the "
+            "interval of their difference includes 0."
         )
     return f"{subject} ranges from {least} for {quoted(low)} to {most} for {quoted(high)}."
 
@@ -138,8 +174,10 @@ def _opened(opening: str, sentence: str) -> str:
 
 
 def _by_label(results: Results, point: int, name: str) -> dict[str, Floats]:
-    """Each run's score, for the algorithms that have a mean."""
+    """Each run's score, for the algorithms that have a mean of as many values as any."""
     summary, runs = (rows_at(results, table, [point]) for table in ("summary", "runs"))
+    shares = summary[f"{SCORE_PREFIX}{name}_share"]
+    summary = summary[shares >= shares.max() - _NOTABLE_SHARE]
     means = zip(summary["label"], summary[SCORE_PREFIX + name], strict=True)
     known = [label for label, mean in means if is_known(mean)]
     return {

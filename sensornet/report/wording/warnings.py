@@ -14,6 +14,7 @@ from sensornet.results import rarity
 from sensornet.results.drift import FALLING, REMEDIES, drift
 from sensornet.results.store import Results, batches, swept_keys
 from sensornet.scenario.schema import SCORE_PREFIX
+from sensornet.support.arrays import Floats
 from sensornet.support.words import counted
 
 _HARMLESS_DB = 1.0
@@ -25,6 +26,7 @@ def warnings_about(results: Results) -> list[str]:
         *_empty_batteries(results),
         *_overfull_air(results),
         *_all_down(results),
+        *scores.left_out(results, unequally=True),
         *_unsettled(results),
         *_rare_events(results),
     ]
@@ -38,8 +40,8 @@ def _empty_batteries(results: Results) -> Iterator[str]:
     if len(drained):
         yield (
             f"Batteries ran out for {_labels(drained)}, the first after "
-            f"{seconds(drained['lifetime_s'].min())}. The MSD is over the nodes still alive, and "
-            "dead nodes spend nothing, so compare lifetimes too."
+            f"{seconds(drained['lifetime_s'].min())}. Only the nodes still alive count in "
+            f"{scores.measure(results)}, and dead nodes spend nothing, so compare lifetimes too."
         )
 
 
@@ -58,11 +60,8 @@ def _overfull_air(results: Results) -> Iterator[str]:
 def _all_down(results: Results) -> Iterator[str]:
     stable = results.summary[results.summary["diverged_runs"] == 0]
     facts = [results.manifest["points"][point] for point in stable["point"]]
-    if len(
-        rows := stable[
-            stable["msd_db"].isna() & np.array([f.get("has_msd", True) for f in facts], bool)
-        ]
-    ):
+    is_wanted = np.array([scores.has_msd(results, point) for point in stable["point"]], bool)
+    if len(rows := stable[stable["msd_db"].isna() & is_wanted]):
         yield f"There is no MSD for {_labels(rows)}, since {why_no_msd(results, rows)}."
     for name in scores.names(results):
         is_asked = np.array([name in each["scores"] for each in facts], bool)
@@ -86,17 +85,30 @@ def _unsettled(results: Results) -> Iterator[str]:
         if "harm_db" in own:
             own = own[~(own["harm_db"] <= _HARMLESS_DB)]
         outages = own[["start_s", "end_s", "recovery_s"]].to_numpy(float).tolist()
-        levels = curve[["time_s", "msd_db", "msd_low_db", "msd_high_db"]].to_numpy(float).T
-        way = drift(levels, outages, points[point]["steady_rounds"])
+        way = drift(_levels(results, point, curve), outages, points[point]["steady_rounds"])
         if way != FALLING or label not in lengthening:
             found[way].append((point, label))
     for way, remedy in REMEDIES.items():
         if found[way]:
             labels, where = _whereabouts(results, found[way])
+            first = found[way][0][0]
+            score = f"score {scores.leading(results, first)}"
+            name = "MSD" if scores.has_msd(results, first) else score
             yield (
-                f"The MSD of {labels} is still {way} in the last rounds{where}, so it is no "
+                f"The {name} of {labels} is still {way} in the last rounds{where}, so it is no "
                 f"steady state. {remedy}"
             )
+
+
+def _levels(results: Results, point: int, curve: pd.DataFrame) -> Floats:
+    """Time, and the MSD with its interval. Without one, the leading score stands in, in dB."""
+    name = scores.leading(results, point)
+    if scores.has_msd(results, point) or name is None:
+        return np.array(curve[["time_s", "msd_db", "msd_low_db", "msd_high_db"]], float).T
+    values = curve[[SCORE_PREFIX + name + end for end in ("", "_low", "_high")]].to_numpy(float).T
+    if not (np.isnan(values[0]) | (values[0] > 0) & np.isfinite(values[0])).all():
+        values = np.full(values.shape, np.nan)  # a ratio of its values would mean nothing
+    return np.vstack([curve["time_s"], 10 * np.log10(values.clip(1e-300, 1e300))])
 
 
 def _rare_events(results: Results) -> Iterator[str]:

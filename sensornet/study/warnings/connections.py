@@ -29,6 +29,7 @@ def connection_warnings(point: Point) -> Iterator[str]:
             "network.directed: the links are not strongly connected, so what some nodes learn can "
             "never reach others"
         )
+    yield from _needs_for_both_ways(point)
     for algorithm in point.algorithms:
         if tree := algorithm.tree:
             if stranded := np.count_nonzero(tree.depth < 0):
@@ -37,6 +38,23 @@ def connection_warnings(point: Point) -> Iterator[str]:
                     "learn"
                 )
             yield from _poor_route(algorithm, tree)
+
+
+def _needs_for_both_ways(point: Point) -> Iterator[str]:
+    scenario, topology = point.scenario, point.world.topology
+    if not scenario.network.directed:
+        return
+    one_way = int((topology.find_links(topology.receivers, topology.senders) < 0).sum())
+    if not one_way:
+        return
+    links = f"the network's {counted(one_way, 'one-way link')}"
+    if scenario.links.cast == "unicast" and scenario.radio.medium != "ideal":
+        yield f"links.cast: no acknowledgement returns over {links}, so every retry is used there"
+    for algorithm in point.algorithms:
+        if algorithm.tree:
+            yield f"{algorithm.key}: routes need two-way links, so they leave out {links}"
+        if any(getattr(part, "each", False) for part in algorithm.config.parts):
+            yield f"{algorithm.key}: an exchange with each sends nothing over {links}"
 
 
 def _disconnected(point: Point) -> str:

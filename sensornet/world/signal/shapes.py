@@ -74,6 +74,8 @@ def _with_regressors(u: Floats, x: Floats, nodes: int, size: int | None) -> tupl
         other = ""
         if x.ndim == u.ndim == 3:
             other = f", or regressors of {dimensions((*x.shape, u.shape[-1]))}, or None for them"
+        elif x.ndim == 3 and u.ndim == 4 and x.shape[2] == u.shape[3]:
+            other = f", or regressors of {dimensions(u.swapaxes(2, 3).shape)}"
         raise BlockError(
             f"the measurements are {_shape(x)}; give {dimensions(u.shape[:-1])}{other}"
         )
