@@ -48,6 +48,11 @@ def test_fixes_are_joined_by_straight_lines(follow, text):
     assert follow(text) == (EXPECTED, "")
 
 
+def test_an_exponent_is_not_east(follow):
+    path, _ = follow("time,id,lat,lon\n0,a,4.81E+01,2.5E-01\n0,b,48.2,0.3E\n")
+    np.testing.assert_allclose(path[0], [[48.1, 0.25], [48.2, 0.3]])
+
+
 def test_a_short_track_rests_at_its_ends_with_a_warning(follow):
     path, warnings = follow("time,id,x,y\n1,a,0,0\n2,a,4,8\n0,b,1,1\n")
     assert [places[0] for places in path] == [[0, 0], [0, 0], [4, 8], [4, 8], [4, 8]]

@@ -24,6 +24,7 @@ def read_degrees(table: Table, column: int, hemispheres: str) -> Floats:
     """Decimal degrees or radians; or degrees, minutes and seconds, as in 45°10'30"N."""
     cells = table.text(column)
     marked = matching(cells, _MARKED) & matching(cells, r".*\d.*") & ~table.is_missing(column)
+    marked &= ~matching(cells, r".*\dE[-+]\d+")  # an exponent, and not east
     degrees = np.empty(len(table))
     degrees[~marked] = table.select(~marked).numbers(column)
     if table.unit(column) in ("rad", "radians"):
