@@ -27,6 +27,7 @@ class Origin:
         self._warnings: dict[str, str] = {}
         self._spent: Counter[str] = Counter()
         self._guessed: dict[str, str] = {}
+        self.json_lines: list[str] = []  # among the comments, such as the header of a K7 trace
 
     def member(self, path: Path) -> Self:
         """The origin of one file in a folder, pattern or list."""

@@ -53,6 +53,8 @@ def _without_comments(lines: Iterable[Line], origin: Origin) -> Iterator[Line]:
     for line in lines:
         if _COMMENT.match(line[1]):
             comments += 1
+            if line[1].lstrip().startswith("{"):
+                origin.json_lines.append(line[1])
         else:
             yield line
     origin.note_ignored("Comment lines", comments)

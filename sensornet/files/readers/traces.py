@@ -8,6 +8,7 @@ import pandas as pd
 
 from sensornet.files.loading import load_tables
 from sensornet.files.origin import Origin, listing
+from sensornet.files.readers.silences import LINK, SERIES, UNKNOWN_CHANNEL, with_silences
 from sensornet.files.tables.header import Vocabulary
 from sensornet.files.tables.ids import index_nodes
 from sensornet.files.tables.joining import joined
@@ -27,8 +28,6 @@ _VOCABULARY: Vocabulary = {
     "channel": (),
     **TIME,
 }
-_LINK = ["sender", "receiver"]
-_UNKNOWN_CHANNEL = -1
 # Duplicated frames push measured ratios a little past 1. Much more is a percentage or a mistake.
 _LARGEST_RATIO = 1.5
 _RARE = 0.05  # the share of samples that files may share unremarked, as at their ends
@@ -56,7 +55,7 @@ def read_trace(
     """Each link's delivery ratio over time, merged over `channels` (by default all)."""
     origin = Origin(source, key)
     table = joined([*map(_with_names, load_tables(source, _VOCABULARY, origin))], origin)
-    ends = [table.require(name) for name in _LINK]
+    ends = [table.require(name) for name in LINK]
     aggregate = table.is_empty(ends[0]) | table.is_empty(ends[1])
     table = table.without(aggregate, "Rows without a sender or a receiver")
     ids, pairs = index_nodes(table, ends)
@@ -66,10 +65,10 @@ def read_trace(
     duration = float(samples["time"].max())
     if channels is not None:
         samples = _on_channels(samples, channels, origin)
-    samples = _usable(samples, origin)
+    samples = _usable(with_silences(samples, ids, origin), origin)
     merged = _as_trace(samples, ids, duration)
     origin.note(f"Read {counted(len(merged.senders), 'directed link')} between {len(ids):,} nodes.")
-    apart = samples[samples["channel"] != _UNKNOWN_CHANNEL].groupby("channel") if by_channel else ()
+    apart = samples[samples["channel"] != UNKNOWN_CHANNEL].groupby("channel") if by_channel else ()
     parts = {int(number): _as_trace(rows, ids, duration) for number, rows in apart}
     return replace(merged, notes=origin.notes, warnings=origin.warnings, by_channel=parts)
 
@@ -97,23 +96,23 @@ def _with_names(table: Table) -> Table:
         cause = f"it has {table.width} columns and no header"
         remedy = f"Give sender, receiver and probability, or set {table.origin.key}.columns"
         raise table.origin.error(cause, remedy)
-    return table.named([*_LINK, "probability"])
+    return table.named([*LINK, "probability"])
 
 
 def _samples(table: Table, pairs: Ints) -> pd.DataFrame:
     ratio, channel = table.require("probability"), table.find("channel")
     when = time_columns(table, np.ravel_multi_index(tuple(pairs.T), (pairs.max() + 1,) * 2))
-    table.note_ignored([*map(table.find, _LINK), ratio, channel, *when])
+    table.note_ignored([*map(table.find, LINK), ratio, channel, *when])
     delivery = table.numbers(ratio, RATIO)
     remedy = 'Give 0 to 1, or end the name of a column of percentages with "(%)"'
     table.check(ratio, (delivery < 0) | (delivery > _LARGEST_RATIO), "is not a probability", remedy)
     table.origin.count("Ratios above 1 read as 1", (delivery > 1).sum())
-    samples = pd.DataFrame(pairs, columns=_LINK).assign(
+    samples = pd.DataFrame(pairs, columns=LINK).assign(
         channel=np.nan if channel is None else table.numbers(channel),
         time=read_times(table, when) if when else 0.0,
         delivery=np.minimum(delivery, 1),
     )
-    return samples.fillna({"channel": _UNKNOWN_CHANNEL})
+    return samples.fillna({"channel": UNKNOWN_CHANNEL})
 
 
 def _warn_of_overlap(samples: pd.DataFrame, table: Table) -> None:
@@ -130,7 +129,7 @@ def _warn_of_overlap(samples: pd.DataFrame, table: Table) -> None:
 
 def _on_channels(samples: pd.DataFrame, channels: Sequence[int], origin: Origin) -> pd.DataFrame:
     """The samples on some channels. One on an unknown channel stands for any."""
-    kept = samples[samples["channel"].isin([*channels, _UNKNOWN_CHANNEL])]
+    kept = samples[samples["channel"].isin([*channels, UNKNOWN_CHANNEL])]
     if kept.empty:
         present = listing((f"{number:g}" for number in np.unique(samples["channel"])), 16)
         cause = f"it has no sample on the channels {list(channels)}"
@@ -141,7 +140,7 @@ def _on_channels(samples: pd.DataFrame, channels: Sequence[int], origin: Origin)
 def _usable(samples: pd.DataFrame, origin: Origin) -> pd.DataFrame:
     looped = samples["sender"] == samples["receiver"]
     missing = samples["delivery"].isna() & ~looped
-    dead = ~(samples.groupby(_LINK)["delivery"].transform("max") > 0) & ~looped & ~missing
+    dead = ~(samples.groupby(LINK)["delivery"].transform("max") > 0) & ~looped & ~missing
     origin.note_ignored("Self-links", looped.sum())
     origin.note_ignored("Rows without a probability", missing.sum())
     origin.note_ignored("Rows of links that never deliver", dead.sum())
@@ -152,23 +151,28 @@ def _usable(samples: pd.DataFrame, origin: Origin) -> pd.DataFrame:
 
 
 def _merge_channels(samples: pd.DataFrame) -> pd.DataFrame:
-    """Per link, the mean over its channels of each one's latest sample, wherever that changes.
-
-    A channel weighs as much as it has samples, so that a rare sample, held for long, cannot
-    outweigh the rest.
-    """
-    series = [*_LINK, "channel"]
-    samples = samples.groupby([*series, "time"], as_index=False)["delivery"].mean()
+    """Per link, the mean over its channels of each one's latest sample, wherever that changes."""
+    samples = samples.groupby([*SERIES, "time"], as_index=False)["delivery"].mean()
     # The sum over channels moves by each sample's change; a first sample counts from time 0.
-    change = samples.groupby(series)["delivery"].diff()
-    first, weight = change.isna(), samples.groupby(series)["delivery"].transform("size")
+    change = samples.groupby(SERIES)["delivery"].diff()
+    first, weight = change.isna(), _weights(samples)
     moves = samples.assign(
         time=samples["time"].mask(first, 0.0),
         delivery=change.fillna(samples["delivery"]) * weight,
         channels=first * weight,
     )
-    moves = moves[first | (change != 0)].groupby([*_LINK, "time"])[["delivery", "channels"]].sum()
-    totals = moves.groupby(level=_LINK).cumsum()
+    moves = moves[first | (change != 0)].groupby([*LINK, "time"])[["delivery", "channels"]].sum()
+    totals = moves.groupby(level=LINK).cumsum()
     # Rounding removes the running sum's residue, so that an outage is exactly 0.
     mean = (totals["delivery"] / totals["channels"]).round(12).clip(0, 1)
     return mean.rename("delivery").reset_index()
+
+
+def _weights(samples: pd.DataFrame) -> pd.Series:
+    """That of each sample's channel. A hopping radio uses all channels alike.
+
+    Samples on an unknown channel weigh by their number against all the others, so that a rare
+    one, held for long, cannot outweigh the rest.
+    """
+    groups = samples.groupby([*LINK, samples["channel"] == UNKNOWN_CHANNEL])["channel"]
+    return groups.transform("size") / groups.transform("nunique")

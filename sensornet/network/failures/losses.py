@@ -160,7 +160,8 @@ class Losses:
         return link[link >= 0], trace.times[link >= 0], trace.delivery[link >= 0]
 
     def _measured(self, trace: Trace, fallback: Trace | None = None) -> Piecewise:
-        """A link that neither trace saw delivers nothing."""
+        """`fallback` serves links that were never measured on the channel of `trace`. A link that
+        neither saw delivers nothing."""
         topology, links = self._topology, self._scenario.links
         link, times, delivery = own = self._samples(trace)
         if fallback:
