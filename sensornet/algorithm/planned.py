@@ -149,7 +149,12 @@ class PlannedAlgorithm:
                 Phase(start, end - start, links, messages, longest, exchange.is_addressed)
             )
         is_usual = not (is_generator or is_repaired) and all(x.codec.is_usual for x in self.phases)
-        traffic = Traffic(self.key, tuple(phases), self.schedule.is_due, is_usual)
+        skipped = min((exchange.max_silence for exchange in self.phases), default=0)
+        has_flag = any(getattr(part, "when", None) for part in self.config.parts)
+        may_skip = is_generator or has_flag or self.config.min_change is not None
+        traffic = Traffic(
+            self.key, tuple(phases), self.schedule.is_due, is_usual, is_generator, may_skip, skipped
+        )
         return MEDIA[self.scenario.radio.medium](self.infrastructure, traffic)
 
 

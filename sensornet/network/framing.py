@@ -5,9 +5,11 @@ from sensornet.compiler.compiled import kernel
 BIT_RATE = 250_000
 BYTE_TIME = 32_000  # ns
 TURNAROUND = 192_000  # ns to start sending or receiving
+SLOT = 10_000_000  # ns, under TSCH
 PHY_OVERHEAD = 6
 OVERHEAD = PHY_OVERHEAD + 11  # and the MAC header and checksum
 ACK_SIZE = PHY_OVERHEAD + 5
+ENHANCED_ACK_SIZE = PHY_OVERHEAD + 19  # a TSCH stack's, with an address and a time correction
 CAPACITY = 116
 FIRST_FRAGMENT_HEADER = 4
 LATER_FRAGMENT_HEADER = 5

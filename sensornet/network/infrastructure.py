@@ -18,7 +18,8 @@ from sensornet.network.clocks import (
     is_synchronous,
     sampling_periods,
 )
-from sensornet.network.energy.meters import DutyCycle, batteries, new_meter, watts
+from sensornet.network.energy.batteries import capacities
+from sensornet.network.energy.meters import DutyCycle, most_watts, new_meter
 from sensornet.network.failures.faults import Faults
 from sensornet.network.failures.losses import Losses
 from sensornet.network.failures.outages import Failures
@@ -47,7 +48,7 @@ class Infrastructure:
         self.losses = Losses(scenario, topology)
         self.room = Room(topology) if scenario.has_motion else None
         self._set_failures(dict(enumerate(scenario.failure)))
-        self._batteries = batteries(scenario.energy, topology)
+        self._batteries = capacities(scenario.energy, topology)
         self.has_batteries = self._can_run_out()
         self.is_synchronous = is_synchronous(scenario, topology)
         self.has_slow_nodes = bool((sampling_periods(scenario, topology) != self.period).any())
@@ -73,7 +74,7 @@ class Infrastructure:
         """Optimisation: batteries that must outlast the run serve only to project a lifetime."""
         offset, drift = clock_bounds(self.scenario, self.topology)
         longest = (offset + (1 + drift) * self.scenario.duration).max() * (1 + 1e-6)
-        return bool(self._batteries.min() <= watts(self.scenario.energy).max() * longest)
+        return bool((self._batteries <= most_watts(self.scenario, self._batteries) * longest).any())
 
     @cached_property
     def paths(self) -> Paths:
@@ -134,7 +135,7 @@ class Infrastructure:
         link_model = link_model or self.link_model
         nodes, links = self.topology.nodes, link_model.receiver.size
         counts = ledger.new_ledger(nodes, links, self.scenario.rounds, slices)
-        meter = new_meter(self.scenario.energy, duty, self._batteries, self.scenario.rounds)
+        meter = new_meter(self.scenario, duty, self._batteries)
         pending = PendingReceptions(
             frames=np.zeros(links, np.int32),
             time_on_air=np.zeros(links, np.int64),

@@ -104,7 +104,13 @@ def print_table(
 
 
 def print_results(results: "Results") -> None:
-    from sensornet.report.wording import findings, lead, links, outages  # pandas is slow to import
+    from sensornet.report.wording import (
+        batteries,
+        findings,
+        lead,
+        links,
+        outages,
+    )  # pandas is slow to import
     from sensornet.report.wording.warnings import warnings_about
 
     points = results.manifest["points"]
@@ -118,6 +124,7 @@ def print_results(results: "Results") -> None:
     if weakest and len(points) > 1:
         weakest = f"Over the whole sweep: {weakest[0].lower()}{weakest[1:]}"
     remarks = [weakest, *findings.remarks(results), *outages.remarks(results)]
+    remarks += batteries.remarks(results)
     for sentence in filter(None, [*remarks, findings.engines(results), *warnings_about(results)]):
         print_line(sentence)
 

@@ -65,7 +65,7 @@ def burden(point: Point, run_totals: RunTotals, first: RunTotals) -> dict[str, A
     )
     reference = np.mean(first.sent_totals, axis=0)[:, ledger.AIR_BYTES].sum()
     scenario, topology, sums = point.scenario, point.world.topology, run_totals.sums
-    transmitting = sums["state_time"][0] / 1e9 / run_totals.runs
+    transmitting = sums["sending_time"] / 1e9 / run_totals.runs
     heard = transmitting[topology.senders].sum()
     if (neighbours := sums.get("neighbours_by_node")) is not None:
         heard = transmitting @ neighbours / (scenario.rounds * run_totals.runs)

@@ -19,6 +19,7 @@ _DIVERGENCE = 100.0
 _OF_ALL_RUNS = (
     *("ages", "latency", "is_split", "neighbours_by_round", "neighbours_by_node"),
     *("state_time", "steady_time", "alive", "joules", "spent", "drain"),
+    *("sending_time", "steady_processor"),
 )
 _OF_STABLE_RUNS = ("error_by_node", "prediction", "support", "node_curves")
 

@@ -3,19 +3,13 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, WithJsonSchema, model_validator
 
+from sensornet.scenario.chips import CHIPS
 from sensornet.scenario.section import Section
 from sensornet.scenario.values import Duration, NonNegative, Positive
 
-# Amperes at 0 dBm. docs/energy.md has the sources.
-_CURRENTS = ("transmit_current", "receive_current", "idle_current", "sleep_current")
-_RADIOS = {
-    "cc2420": (17.4e-3, 18.8e-3, 426e-6, 20e-6),
-    "cc2538": (24e-3, 20e-3, 600e-6, 1.3e-6),
-    "cc2650": (6.1e-3, 5.9e-3, 426e-6, 1e-6),
-    "nrf52840": (4.8e-3, 4.6e-3, 426e-6, 1.5e-6),
-}
+YEAR = 365.25 * 86400  # seconds
 _AMPERES = {"": 1.0, "A": 1.0, "mA": 1e-3, "uA": 1e-6, "µA": 1e-6, "μA": 1e-6, "nA": 1e-9}
 _JOULES = {"": 1.0, "J": 1.0, "mJ": 1e-3, "kJ": 1e3, "mWh": 3.6, "Wh": 3600.0}
 _COULOMBS = {"mAh": 3.6, "Ah": 3600.0}
@@ -53,7 +47,12 @@ class Energy(Section):
     """What a node draws. With no `radio`, that is a CC2420 at 0 dBm that never powers down."""
 
     radio: Literal["cc2420", "cc2538", "cc2650", "nrf52840"] | None = None
-    """Sets the radio's four currents, and so gives it a sleep state. Single keys override it."""
+    """Sets the radio's four currents, and so gives it a sleep state. Under `radio.budget`, it
+    also sets the noise floor, and the transmit current follows the power. Single keys override
+    it."""
+    stack: Literal["none", "minimal", "orchestra"] = "none"
+    """Under TSCH, also charge this stack's listening cells, beacons and keep-alives, and the
+    processor's work in each slot. With none, battery life is an upper bound."""
     listen: Literal["scheduled", "always"] = "scheduled"
     """The sleep rule: listen only while a frame may come, or whenever awake and not sending."""
     voltage: Positive = 3.0
@@ -75,14 +74,34 @@ class Energy(Section):
     battery: Capacity | None = None
     """Joules at each node, or text such as `"2500 mAh"` or `"7.5 Wh"`, where the nodes file has no
     `battery` column. Unlimited by default."""
+    self_discharge: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """The share of a full battery that is lost in a year, such as 0.02 for 2%."""
+
+    _power_dbm: float = PrivateAttr(0.0)
 
     @model_validator(mode="after")
-    def _take_currents_from_radio(self) -> Self:
+    def _resolve(self) -> Self:
+        self._take_currents_from_radio()
+        return self
+
+    def _take_currents_from_radio(self) -> None:
         """They stay out of `given`, so that a sweep can change the radio."""
         if self.radio:
-            currents = zip(_CURRENTS, _RADIOS[self.radio], strict=True)
-            vars(self).update(pair for pair in currents if pair[0] not in self.model_fields_set)
-        return self
+            chip = CHIPS[self.radio]
+            currents = {
+                "transmit_current": chip.transmit_current(self._power_dbm),
+                "receive_current": chip.receive_current,
+                "idle_current": chip.idle_current,
+                "sleep_current": chip.sleep_current,
+            }
+            vars(self).update(currents | self.given())
+
+    def at_power(self, power_dbm: float) -> Self:
+        """The same table, for a radio that transmits at this power."""
+        other = self.model_copy()
+        other._power_dbm = power_dbm
+        other._take_currents_from_radio()
+        return other
 
     @property
     def sleeps(self) -> bool:

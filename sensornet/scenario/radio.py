@@ -1,6 +1,6 @@
 """The table that says how nodes share the air."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -8,6 +8,7 @@ from sensornet.scenario.section import Section
 from sensornet.scenario.values import Count, Duration
 
 Level = Annotated[float, Field(ge=-300, le=300)]
+_DEFAULT_SENSITIVITY_DBM = -106.58  # where the default noise takes 1% of 20-byte frames
 
 
 class Budget(Section):
@@ -18,13 +19,23 @@ class Budget(Section):
     loss_at_1m_db: Level = 46.6777
     """The path loss at 1 m or less. Beyond, it grows by `radio.path_loss`."""
     noise_dbm: Level = -106.99
-    """The noise floor."""
+    """The noise floor. With `energy.radio`, the default follows from that radio's sensitivity."""
     busy_dbm: Level = -96.58
-    """From this power on, CSMA finds the channel busy."""
+    """From this power on, CSMA finds the channel busy. Its default moves with the noise's."""
     lock_db: Level = -5.0
     """The least ratio to noise and interference at which a receiver follows a frame."""
     shadowing_db: Annotated[float, Field(ge=0, le=30)] = 0.0
     """The deviation of a normal value that is added to each pair's loss, and fixed by the seed."""
+
+    def for_sensitivity(self, sensitivity_dbm: float | None) -> Self:
+        """With the default levels moved to suit a receiver, unless the noise floor is stated.
+        They stay out of `given`, so that a sweep can change the radio."""
+        other = type(self)(**self.given())
+        if sensitivity_dbm is not None and "noise_dbm" not in self.model_fields_set:
+            rise = sensitivity_dbm - _DEFAULT_SENSITIVITY_DBM
+            levels = {"noise_dbm": other.noise_dbm + rise, "busy_dbm": other.busy_dbm + rise}
+            vars(other).update(levels | self.given())
+        return other
 
 
 class Radio(Section):

@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from sensornet.errors import InputError
 from sensornet.scenario.algorithm import Algorithm, MatchedStep
+from sensornet.scenario.chips import CHIPS
 from sensornet.scenario.energy import Energy
 from sensornet.scenario.explain import nearest
 from sensornet.scenario.failures import Failure
@@ -162,6 +163,16 @@ class Scenario(Section):
     @classmethod
     def _join_unquoted_keys(cls, sweep: Any) -> Any:
         return joined_keys(sweep)
+
+    @model_validator(mode="after")
+    def _match_budget_and_radio(self) -> Self:
+        """On copies, since scenarios may share a table."""
+        budget, name = self.radio.budget, self.energy.radio
+        vars(self)["energy"] = self.energy.at_power(budget.power_dbm if budget else 0.0)
+        if budget:
+            budget = budget.for_sensitivity(CHIPS[name].sensitivity_dbm if name else None)
+            vars(self)["radio"] = self.radio.model_copy(update={"budget": budget})
+        return self
 
     @model_validator(mode="after")
     def _check_recording(self) -> Self:

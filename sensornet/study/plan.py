@@ -28,10 +28,14 @@ _WORLD_LINK_KEYS = (
 
 
 def plan(scenario: Scenario) -> list[Point]:
-    worlds: dict[tuple[int, ...], World] = {}
+    worlds: dict[tuple[float, ...], World] = {}
     points = []
     for swept, single in sweep_points(scenario):
-        identity = tuple(id(value) for key, value in swept.items() if _shapes_world(key))
+        identity: tuple[float, ...] = tuple(
+            id(value) for key, value in swept.items() if _shapes_world(key)
+        )
+        if budget := single.radio.budget:  # whose noise floor can follow energy.radio
+            identity += (budget.noise_dbm,)
         if identity not in worlds:
             worlds[identity] = build_world(single)
         points.append(_prepare(swept, single, worlds[identity]))

@@ -12,11 +12,12 @@ import pandas as pd
 
 from sensornet.files.loading import Wanted, as_table, load
 from sensornet.files.origin import Origin, listing
+from sensornet.files.readers.batteries import read_batteries
 from sensornet.files.tables.angles import look_like_degrees
 from sensornet.files.tables.grid import cell_text, matching
 from sensornet.files.tables.header import ROW_LABELS, Vocabulary, is_word, plain
 from sensornet.files.tables.ids import counting_ids, places, require_distinct
-from sensornet.files.tables.numbers import DRIFT, JOULES, SECONDS
+from sensornet.files.tables.numbers import DRIFT, SECONDS
 from sensornet.files.tables.positions import COORDINATES, NODE_NAMES, find_axes, read_positions
 from sensornet.files.tables.table import Table, table_of_frame
 from sensornet.scenario.source import Source
@@ -25,8 +26,7 @@ from sensornet.support.limits import MAGNITUDE
 from sensornet.support.words import counted
 
 _SETTINGS = {
-    **dict.fromkeys(["regressor_variance", "noise_variance", "step"]),
-    "battery": JOULES,
+    **dict.fromkeys(["regressor_variance", "noise_variance", "step", "battery"]),
     "clock_drift": DRIFT,
     "clock_offset": SECONDS,
     "period": SECONDS,
@@ -165,7 +165,12 @@ def _nodes_of_table(table: Table) -> NodeTable:
         id_column = _row_labels(table, [*axes, *settings.values()])
     ids = counting_ids(len(table)) if id_column is None else _ids(table, id_column)
     positions = read_positions(table, axes, geographic)
-    columns = {name: _setting(table, name, column) for name, column in settings.items()}
+    columns: dict[str, Floats] = {}
+    for name, column in settings.items():
+        if name == "battery":
+            columns |= read_batteries(table, column)
+        else:
+            columns[name] = _setting(table, name, column)
     variances = [settings[name] for name in settings if name.endswith("_variance")]
     for column in variances if geographic else axes + variances:
         is_huge = np.abs(table.numbers(column)) > MAGNITUDE
@@ -215,11 +220,8 @@ def _ids(table: Table, column: int) -> tuple[str, ...]:
 
 def _setting(table: Table, name: str, column: int) -> Floats:
     units, unit = _SETTINGS[name], table.unit(column)
-    if name == "battery" and unit in ("ah", "mah"):
-        remedy = 'Multiply it by the voltage, and call it "battery (Wh)" or "battery (mWh)"'
-    elif units is None and not _PLAIN_UNIT.fullmatch(unit):
+    if units is None and not _PLAIN_UNIT.fullmatch(unit):
+        cause = f"column {table.label(column)!r} has the unit {unit!r}, which cannot be converted"
         remedy = f"Give the {name} as a plain number, under a name without that unit"
-    else:
-        return table.numbers(column, units)
-    cause = f"column {table.label(column)!r} has the unit {unit!r}, which cannot be converted"
-    raise table.origin.error(cause, remedy)
+        raise table.origin.error(cause, remedy)
+    return table.numbers(column, units)

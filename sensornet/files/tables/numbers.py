@@ -23,6 +23,7 @@ SECONDS: Units = {
 RATIO: Units = {"": 1.0, "%": 0.01}
 DRIFT: Units = {**RATIO, "s/s": 1.0, "ppm": 1e-6, "ppb": 1e-9}
 JOULES: Units = {"": 1.0, "j": 1.0, "joules": 1.0, "mj": 1e-3, "kj": 1e3, "wh": 3600.0, "mwh": 3.6}
+COULOMBS: Units = {"mah": 3.6, "ah": 3600.0}
 MISSING_MARKS = frozenset(
     {"", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat"}
     | {"null", "none", "nil", "missing", "\\n", "#n/a", "#div/0!", "#value!", "#num!", "#ref!"}

@@ -1,54 +1,108 @@
 """How long batteries last if a run's steady rounds go on for ever."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sensornet.network.clocks import clock_bounds, sampling_periods
-from sensornet.network.energy.meters import Meter
+from sensornet.network.energy.meters import SENDING, STATES, Meter
+from sensornet.network.failures.outages import affected
 from sensornet.network.piecewise import FOREVER
 from sensornet.scenario.schema import Scenario
 from sensornet.scenario.values import nanoseconds
-from sensornet.support.arrays import Arrays, Flags
+from sensornet.support.arrays import Arrays, Flags, Floats, Ints
 from sensornet.world.layout.topology import Topology
 
 
 def steady_stretch(scenario: Scenario, topology: Topology, is_active: Flags) -> tuple[int, int]:
     """The rounds after which it starts and ends: the steady ones, cut to whole cycles of
-    exchanging, sampling and sleeping, and to the time in which all nodes run."""
+    exchanging, sampling and sleeping, and to the time in which all nodes run. An outage that ends
+    does not come back, so the longest part without one is taken, if any holds a cycle."""
     period, (offset, drift) = nanoseconds(scenario.links.period), clock_bounds(scenario, topology)
     ends = np.flatnonzero(is_active[: int(scenario.rounds * (1 - drift.max()))])
     if not ends.size:
         return -1, scenario.rounds - 1
-    starts, last = np.append(-1, ends[:-1]), int(ends[-1])
+    bounds = np.append(-1, ends)  # of the holds
     first = max(scenario.first_steady_round, offset.max() / scenario.links.period)
-    starts = starts[starts >= min(first - 1, starts[-1])]
+    bounds = bounds[bounds >= min(first - 1, bounds[-2])]
     cycles = np.unique(sampling_periods(scenario, topology)).tolist()
     if sleep := scenario.clocks.sleep:
         cycles.append(sleep.spans(scenario.links.period)[1])
     cycle = min(math.lcm(period, *cycles) // period, scenario.rounds + 1)
-    return int(starts[np.argmax((last - starts) % cycle == 0)]), last
+
+    best = None
+    for part in np.split(bounds, np.flatnonzero(_has_passing_outage(scenario, bounds)) + 1):
+        for start in part[:-1][(part[-1] - part[:-1]) % cycle == 0][:1]:
+            if best is None or part[-1] - start >= best[1] - best[0]:
+                best = int(start), int(part[-1])
+    return best or (int(bounds[0]), int(bounds[-1]))
+
+
+def _has_passing_outage(scenario: Scenario, bounds: Ints) -> Flags:
+    """For each hold between two bounds."""
+    times = (bounds + 1) * nanoseconds(scenario.links.period)
+    is_hit = np.zeros(bounds.size - 1, bool)
+    for failure in scenario.failure:
+        if failure.end is not None and not failure.is_fault:
+            start, end = nanoseconds(failure.start), nanoseconds(failure.end)
+            is_hit |= (start < times[1:]) & (times[:-1] < end)
+    return is_hit
+
+
+def uptimes(scenario: Scenario, topology: Topology) -> Floats:
+    """The share of the time after the run for which each node is up, by the failures that never
+    end. One that strikes only a share of the nodes may spare any, so it does not count."""
+    uptime = np.ones(topology.nodes)
+    for failure in scenario.failure:
+        lasts = failure.end is None and failure.start < scenario.duration
+        if lasts and failure.is_of_nodes and not failure.is_fault and failure.share in (None, 1):
+            mtbf, mttr = failure.mtbf, failure.mttr
+            nodes = affected(failure, topology, "failure").ravel()
+            uptime[nodes] *= mtbf / (mtbf + mttr) if mtbf and mttr else 0
+    return uptime
 
 
 def readings(meter: Meter, period: int) -> Arrays:
-    """What a run leaves of its meters. `drain` is the inverse of each node's life, in 1/s."""
-    before, after, final = meter.state_time
+    """What a run leaves of its meters."""
     # A stretch has no reading if it had no rounds, or if the node's battery was empty by then.
-    after = np.where(after.any(axis=0), after, before)
+    was_read = np.asarray(meter.activity_time.any(axis=1))
+    times, steady_times = _whole_and_steady(meter.activity_time, was_read)
+    _, steady_processor = _whole_and_steady(meter.processor_joules, was_read)
+    state_times = [times[meter.states == state].sum(axis=0) for state in range(len(STATES))]
     arrays: Arrays = {
-        "state_time": np.where(final.any(axis=0), final, after),
-        "steady_time": after - before,
+        "state_time": np.array(state_times),
+        "sending_time": times[SENDING],
+        "steady_time": steady_times,
+        "steady_processor": steady_processor,
         "alive": meter.alive,
         "joules": meter.joules,
         "spent": meter.spent,
         "empty_at": meter.empty_at,
     }
     if meter.battery.min() < np.inf:
-        duty = meter.duty
-        span = (duty.steady_until - duty.steady_after) * period
-        power, left = meter.watts @ (after - before) / span, meter.battery - meter.joules
-        has_charge = meter.empty_at == FOREVER
-        with np.errstate(divide="ignore", invalid="ignore"):
-            life = meter.spent.size * period / 1e9 + left / power
-        arrays["drain"] = 1 / np.where(has_charge, life, meter.empty_at / 1e9)
+        steady_joules = meter.watts @ steady_times / 1e9 + steady_processor
+        duration = meter.spent.size * period / 1e9
+        arrays["drain"] = _drain(meter, steady_joules, steady_times.sum(axis=0) / 1e9, duration)
     return arrays
+
+
+def _whole_and_steady(values: NDArray[Any], was_read: Flags) -> tuple[NDArray[Any], NDArray[Any]]:
+    before, after, final = values
+    after = np.where(was_read[1], after, before)
+    return np.where(was_read[2], final, after), after - before
+
+
+def _drain(meter: Meter, steady_joules: Floats, steady_up: Floats, duration: float) -> Floats:
+    """Two rows: the inverse of each node's life in 1/s, and whether this run can tell it.
+
+    A node that was down for all of the steady stretch is judged by the rest of the run.
+    """
+    can_tell = (meter.alive > 0) | (meter.duty.uptime == 0)
+    left = meter.battery - meter.joules - meter.leak * duration
+    with np.errstate(divide="ignore", invalid="ignore"):
+        while_up = np.where(steady_up, steady_joules / steady_up, 1e9 * meter.joules / meter.alive)
+        life = duration + left / (np.nan_to_num(while_up) * meter.duty.uptime + meter.leak)
+    drain = 1 / np.where(meter.empty_at == FOREVER, life, meter.empty_at / 1e9)
+    return np.array([drain * can_tell, can_tell])

@@ -24,6 +24,8 @@ UNKNOWN = -1
 _PAN, _EVERYONE, _ADDRESSES = 0xABCD, 0xFFFF, 0xFFFD
 # Frame control: a data frame with short addresses in one PAN; its request for an answer; an answer.
 _DATA, _ANSWER_WANTED, _ANSWER = 0x8841, 0x0020, 0x0002
+# TSCH's frames are of version 2. Its answer has a long address, and a time correction of 2 bytes.
+_VERSION_2, _ENHANCED_ANSWER, _TIME_CORRECTION = 0x2000, 0x2E02, 0x0F02
 _FIRST_FRAGMENT, _LATER_FRAGMENT = 0xC000, 0xE000
 # Wireshark takes a payload that starts with four zero bits for another protocol, and then for a
 # malformed one. So estimates borrow the kind of acknowledgements, which have no payload.
@@ -46,6 +48,7 @@ class FrameLog:
         topology = infrastructure.topology
         self._receivers, self._is_acknowledged = topology.receivers, infrastructure.contends
         self._is_framed = infrastructure.link_model.framed and topology.nodes <= _ADDRESSES
+        self._is_tsch = infrastructure.scenario.radio.medium == "tsch"
         self._rows = array("q")
         self._data = bytearray()
         self._frames, self._datagrams = Counter[int](), Counter[int]()  # by sender
@@ -82,8 +85,13 @@ class FrameLog:
     def acknowledgement(
         self, frame_attempt: FrameAttempt, start: int, end: int, size: int, heard: bool
     ) -> None:
-        data = _with_checksum(struct.pack("<HB", _ANSWER, self._sequence_number(frame_attempt)))
-        self._add("acknowledgement", frame_attempt, start, end, size, heard, data)
+        number = self._sequence_number(frame_attempt)
+        data = struct.pack("<HB", _ANSWER, number)
+        if self._is_tsch:  # whose clocks are kept together, so the correction is 0
+            address = frame_attempt.transmission.message.sender + 1
+            fields = _ENHANCED_ANSWER, number, _PAN, address, _TIME_CORRECTION, 0
+            data = struct.pack("<HBHQHH", *fields)
+        self._add("acknowledgement", frame_attempt, start, end, size, heard, _with_checksum(data))
 
     def arrays(self) -> Arrays:
         """The column `data` holds each row's length in `frame_data`."""
@@ -116,7 +124,7 @@ class FrameLog:
         """A node's address is its number, from 1."""
         sender = frame_attempt.transmission.message.sender
         length = frame_attempt.transmission.message.length
-        control, receiver = _DATA, _EVERYONE
+        control, receiver = _DATA | _VERSION_2 * self._is_tsch, _EVERYONE
         if frame_attempt.link is not None:
             control |= _ANSWER_WANTED * self._is_acknowledged
             receiver = self._receivers[frame_attempt.link] + 1

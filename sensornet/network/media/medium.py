@@ -10,8 +10,9 @@ import numpy as np
 from sensornet.compiler.compiled import Binder
 from sensornet.network.channel import Channel
 from sensornet.network.clocks import clock_bounds
-from sensornet.network.energy.lifetime import steady_stretch
+from sensornet.network.energy.lifetime import steady_stretch, uptimes
 from sensornet.network.energy.meters import DutyCycle
+from sensornet.network.energy.stack import Upkeep, no_upkeep
 from sensornet.network.framing import frame_count
 from sensornet.network.infrastructure import Infrastructure
 from sensornet.network.media.frame_log import FrameLog
@@ -65,6 +66,9 @@ class Medium(ABC):
         energy = self.scenario.energy
         return 2 * energy.drift * energy.sleeps * bool(self.traffic.phases)
 
+    def upkeep(self) -> Upkeep:
+        return no_upkeep(self.topology.nodes)
+
     def warnings(self) -> Iterator[str]:
         yield from ()
 
@@ -83,15 +87,26 @@ class Medium(ABC):
         return copies * (frame_count(phase.longest) if link_model.framed else 1)
 
     @cached_property
-    def duty(self) -> DutyCycle:
+    def link_drift(self) -> Floats:
+        """The fastest that the clocks at the ends of each link can part."""
         scenario, topology = self.scenario, self.topology
         own = np.maximum(clock_bounds(scenario, topology, as_stated=True)[1], scenario.energy.drift)
-        drift = (own[topology.senders] + own[topology.receivers]) * self.traffic.links_in_use(
-            topology
-        )
+        return own[topology.senders] + own[topology.receivers]
+
+    def most_heard(self, by_link: Floats) -> Floats:
+        """The largest value among each node's incoming links."""
+        most = np.zeros(self.topology.nodes)
+        np.maximum.at(most, self.topology.receivers, by_link)
+        return most
+
+    @cached_property
+    def duty(self) -> DutyCycle:
+        scenario, topology = self.scenario, self.topology
         return DutyCycle(
             self.wakes_for_messages and scenario.energy.sleeps,
-            self.guard_time(drift).astype(float),
+            self.guard_time(self.link_drift * self.traffic.links_in_use(topology)).astype(float),
+            self.upkeep(),
+            uptimes(scenario, topology),
             *steady_stretch(scenario, topology, self.traffic.is_active),
         )
 

@@ -12,6 +12,7 @@ from sensornet.errors import InputError
 from sensornet.report.figures import (
     burden,
     by_node,
+    charge,
     costs,
     errors,
     over_time,
@@ -72,6 +73,7 @@ _EMSE, _MSE = (_values_in("curves", column, _NO_ERRORS) for column in ("emse_db"
 _BY_NODE = _values_in("node_curves", "msd_db", "no stable run was kept; set record.node_curves")
 _WEIGHTS = _values_in("weights", "weight", "no combiner left any; set record.weights")
 _FRAMES = _values_in("frames", "event", "no frame was recorded; set record.frames")
+_CHARGE = _values_in("nodes", "sending_a", "no node was up, or an earlier release wrote them")
 _SWEEP = Need(lambda shown: swept_keys(shown.results), "the scenario has no [sweep]")
 _LIVES = Need(
     lambda shown: _SWEEP.is_met(shown) and shown.has("summary", LIFE),
@@ -110,6 +112,7 @@ KINDS = {
     "rise": Kind(rises.rise, _OUTAGE, Option("key", rises.measured_failures)),
     "tradeoff": Kind(partial(costs.tradeoff, cost="air_bytes"), _LEVEL),
     "energy": Kind(partial(costs.tradeoff, cost="joules"), _LEVEL),
+    "charge": Kind(charge.charge, _CHARGE, Option("key", charge.labels)),
     "bytes": Kind(costs.bytes_by_kind, _TRAFFIC, has_bars=True),
     "curves-bytes": Kind(burden.curves_by_bytes, _SENDING_CURVE),
     "bytes-map": Kind(burden.bytes_map, _TRAFFIC, Option("key", burden.uneven_senders)),
@@ -144,10 +147,10 @@ def plot(
 
     `kind` is curves, emse, mse, node-curves, rise, tradeoff, energy, bytes, curves-bytes,
     bytes-map, losses, sweep, sweep-bytes, sweep-battery, score, sweep-score, nodes, network,
-    weights, tracking, support, prediction or timeline.
+    weights, tracking, support, prediction, timeline or charge.
     `labels` chooses algorithms. `key` is the swept key of a sweep and `entry` the entry to track,
     each the first by default. For a rise, `key` is the failure's name (the worst by default); for
-    weights, a timeline or a map of bytes, a label. `score` names one of your own scores.
+    weights, a timeline, a map of bytes or the charge, a label. `score` names one of your own scores.
     """
     require_results(results)
     if kind not in KINDS:

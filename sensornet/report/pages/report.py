@@ -72,6 +72,7 @@ def _content(results: Results) -> dict[str, Any]:
         "notes": manifest.get("notes", [])[:_NOTES],
         "headline": _table(summary, findings.headline(results, summary, with_difference=True)),
         "batteries": _table(summary, batteries.columns(summary)),
+        "battery_remarks": batteries.remarks(results),
         "failures": _table(failures, outages.columns(failures)),
         "has_harm": len(outages.with_harm(listed.summary)) > 0,
         "weakest": {point: _weakest(results, point) for point in detailed.points},
@@ -160,6 +161,9 @@ def _pictures(listed: Selection, detailed: Selection) -> dict[str, list[Picture]
         "prediction": drawn(["prediction"], detailed),
         "tradeoffs": drawn(["tradeoff", "energy"] if has_traffic and has_rivals else [], listed),
         "bytes": drawn(["bytes"], detailed),
+        "charge": _by_point("charge", detailed, _VARIANTS * 2)
+        if batteries.are_projected(detailed.summary)
+        else [],
         "curves-bytes": drawn(["curves-bytes"], detailed),
         "bytes-maps": _by_point("bytes-map", detailed, _MAPS)
         if _has_several_nodes(detailed)

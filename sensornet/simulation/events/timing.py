@@ -3,13 +3,12 @@
 from collections.abc import Callable, Generator
 from typing import Any
 
-import numpy as np
 import simpy
 from simpy.events import EventPriority
 
 from sensornet.compiler.compiled import Binder, entry
 from sensornet.network.channel import Channel
-from sensornet.network.energy.meters import read_meters
+from sensornet.network.energy.meters import read_meters, time_before_any_empties
 from sensornet.network.piecewise import FOREVER
 
 # Frames end and messages arrive, so that one exactly at its deadline is in time; batteries are
@@ -75,9 +74,7 @@ class MeterReader:
 
     def _quiet_periods(self, start: int) -> int:
         """Optimisation: one reading serves as long as nothing happens, and no battery can empty."""
-        meter = self._meter
-        charge = (meter.battery - meter.joules)[meter.empty_at > start].min(initial=np.inf)
-        lasts = 1e9 * charge / meter.watts.max() if meter.watts.any() else np.inf
+        lasts = time_before_any_empties(self._meter, start)
         quiet = min(min(self._env.peek(), self._clocks.horizon) - start, lasts)
         return max(int(quiet // self._clocks.period), 1)
 

@@ -33,6 +33,7 @@ _RANGES = {
     "noise_variance": (0, np.inf, "positive"),
     "step": (0, np.inf, "positive"),
     "battery": (0, np.inf, "positive"),
+    "battery_is_charge": (-1, 2, "0 or 1"),
     "period": (0, limits.SECONDS, "a positive number of seconds"),
     "clock_offset": (-_TINY, limits.SECONDS, "zero or more seconds"),
     "clock_drift": (-0.5, 0.5, "a fraction between −0.5 and 0.5"),
@@ -207,7 +208,7 @@ def _check_columns(topology: Topology) -> None:
     ids = topology.ids
     for name, values in (topology.node_columns | topology.link_columns).items():
         low, high, wanted = _RANGES[name]
-        for row in np.flatnonzero((values <= low) | (values >= high))[:1]:
+        for row in np.flatnonzero((values <= low) | (values >= high) & np.isfinite(values))[:1]:
             if name in topology.node_columns:
                 place = f"network.nodes: node {ids[row]!r}"
             else:

@@ -14,7 +14,7 @@ from sensornet.network.media import frames
 from sensornet.network.media.csma import stations as mac
 from sensornet.network.media.frame_log import FrameAttempt, FrameLog
 from sensornet.network.media.medium import MacContext, Medium, Send
-from sensornet.network.media.traffic import Phase
+from sensornet.network.media.traffic import ExpectedLengths, Phase
 from sensornet.network.media.transmissions import PLACEHOLDER, Transmission
 from sensornet.support.arrays import Floats, Ints
 
@@ -25,38 +25,47 @@ _LONGEST_CONTENTION = sum(
 
 class Csma(Medium):
     def open(self, context: MacContext) -> Send:
+        expected = ExpectedLengths(self.traffic)
+        windows = np.zeros((0, self.topology.nodes), np.int64)
         if self.scenario.energy.sleeps and self.traffic.phases:
-            stay_on = context.bind(_stay_on, context.channel, 0, self._windows[0])
-            self.at_each_phase(context.timer, lambda n, start: stay_on(start, self._windows[n]))
-        return _Queues(self, context).send
+            windows = np.array([self._window(*each) for each in enumerate(expected.by_phase)])
+            stay_on = context.bind(_stay_on, context.channel, 0, windows[0])
+
+            def open_windows(phase: int, start: int) -> None:
+                windows[phase] = self._window(phase, expected.by_phase[phase])
+                stay_on(start, windows[phase])
+
+            self.at_each_phase(context.timer, open_windows)
+        return _Queues(self, context, expected, windows).send
 
     def guard_time(self, drift: Floats) -> Floats:
         """One window serves all neighbours. It opens early and closes late, for the worst."""
-        return 2 * self._most_heard(drift) * self.scenario.energy.sleeps
+        return 2 * self.most_heard(drift) * self.scenario.energy.sleeps
 
     @cached_property
-    def _windows(self) -> list[Ints]:
-        return [self._window(phase) for phase in self.traffic.phases]
+    def _windows(self) -> dict[tuple[int, int], Ints]:
+        """Those worked out so far, by phase and length."""
+        return {}
 
-    def _window(self, phase: Phase) -> Ints:
+    def _window(self, phase: int, length: int) -> Ints:
+        if (phase, length) not in self._windows:
+            self._windows[phase, length] = self._worst_case(self.traffic.phases[phase], length)
+        return self._windows[phase, length]
+
+    def _worst_case(self, phase: Phase, length: int) -> Ints:
         """A node cannot know when a frame will come, so it listens for as long as one may."""
         radio = self.scenario.radio
         topology = self.topology
         is_unicast = self.infrastructure.link_model.unicast
-        count = framing.frame_count(phase.longest)
+        count = framing.frame_count(length)
         waits = _LONGEST_CONTENTION + framing.TURNAROUND + mac.ACK_WAIT * is_unicast
-        one_try = count * waits + self.infrastructure.time_on_air(phase.longest)
+        one_try = count * waits + self.infrastructure.time_on_air(length)
         one_copy = one_try * (1 + radio.retries * is_unicast) + count * mac.LONG_GAP
         copies = phase.copies(topology, is_unicast)
         sending = copies * float(one_copy) + (copies > 0) * radio.jitter * 1e9
-        hearing = self._most_heard(sending[topology.senders] * phase.links)
+        hearing = self.most_heard(sending[topology.senders] * phase.links)
         spread = 1e9 * clock_bounds(self.scenario, topology)[0].max() * (hearing > 0)
-        return np.minimum(np.maximum(sending, hearing + spread), phase.length).astype(np.int64)
-
-    def _most_heard(self, by_link: Floats) -> Floats:
-        most = np.zeros(self.topology.nodes)
-        np.maximum.at(most, self.topology.receivers, by_link)
-        return most
+        return np.minimum(hearing + spread, phase.length).astype(np.int64)
 
 
 @entry
@@ -75,11 +84,14 @@ class _Queues:
     before SimPy's next event, so they run ahead that far, and come back only with news.
     """
 
-    def __init__(self, medium: Csma, context: MacContext) -> None:
+    def __init__(
+        self, medium: Csma, context: MacContext, expected: ExpectedLengths, windows: Ints
+    ) -> None:
         radio, paths = medium.scenario.radio, medium.infrastructure.paths
         stations = mac.new_stations(
-            context.channel, medium.topology, paths, radio, bool(context.log)
+            context.channel, medium.topology, paths, radio, windows, bool(context.log)
         )
+        self._expected = expected
         self._stations, self._counter = stations, frames.MessageCounter(context)
         self._take = context.bind(mac.take, stations, PLACEHOLDER.message, PLACEHOLDER.links, 0, 0)
         self._advance = context.bind(mac.advance, stations, 0)
@@ -90,6 +102,7 @@ class _Queues:
 
     def send(self, transmission: Transmission, now: int) -> None:
         self._counter.accept(transmission.message, transmission.links)
+        self._expected.note(transmission.message)
         queue = self._queues[transmission.message.sender]
         if len(queue) == self._capacity:
             self._counter.hand_over(transmission, QUEUE_FULL, now)

@@ -11,6 +11,7 @@ import numpy as np
 from sensornet.compiler.compiled import entry, kernel
 from sensornet.network import channel as rules
 from sensornet.network.channel import UNHARMED, Channel, Message
+from sensornet.network.clocks import true_time
 from sensornet.network.framing import (
     ACK_SIZE,
     BYTE_TIME,
@@ -64,6 +65,7 @@ class Stations(NamedTuple):
     retries: int
     is_watched: bool  # whether `advance` reports each assessment and each frame
     reverse: Ints  # by link, or −1
+    windows: Ints  # by phase and node, the time for which a radio that sleeps is on; else empty
     # A node has a place for each receiver of its message, and a last one for an acknowledgement.
     first_place: Ints
     link: Ints
@@ -89,7 +91,12 @@ class Stations(NamedTuple):
 
 
 def new_stations(
-    channel: Channel, topology: Topology, paths: Paths, radio: Radio, is_watched: bool
+    channel: Channel,
+    topology: Topology,
+    paths: Paths,
+    radio: Radio,
+    windows: Ints,
+    is_watched: bool,
 ) -> Stations:
     nodes = np.arange(topology.nodes + 1)
     by_place = dict.fromkeys(("link", "outcome", "latest"), topology.links + topology.nodes)
@@ -104,6 +111,7 @@ def new_stations(
         radio.retries,
         is_watched,
         topology.find_links(topology.receivers, topology.senders),
+        windows,
         np.searchsorted(topology.senders, nodes) + nodes,
         **arrays | {"random": np.zeros((topology.nodes, twister.STATE_SIZE), np.uint32)},
     )
@@ -192,7 +200,9 @@ def _assess(stations: Stations, node: int, now: int) -> Next:
     """A frame that cannot go on air takes the rest of the copy with it."""
     cause = frames.stoppage(stations.channel, node, stations.accepted_at[node], now)
     if not cause:
-        _listen(stations.channel, node, now - ASSESSMENT, now)
+        _listen(stations, node, now - ASSESSMENT, now)
+        if stations.windows.size and now - ASSESSMENT >= _window_end(stations, node):
+            stations.channel.meter.wakings[node] += 1
         if air.is_clear_since(stations.air, node, now - ASSESSMENT):
             return TURN_ROUND, now, AT_ONCE
         stations.assessments[node] += 1
@@ -247,6 +257,7 @@ def _end(stations: Stations, node: int, now: int) -> Next:
     """Outages and loss models take precedence over what the air did."""
     channel, talker, start = stations.channel, stations.talker[node], stations.start[node]
     air.end_frame(stations.air, talker, now)
+    _keep_on(stations, node, start, now)
     message, attempt = _message(stations, node), stations.attempt[node]
     serial = attempt * frame_count(message.length) + stations.fragment[node]
     if talker != node:
@@ -279,7 +290,7 @@ def _react(stations: Stations, node: int, now: int) -> Next:
     if not is_answer:
         stations.gives_up_at[node] = now + ACK_WAIT
     if not is_heard:
-        _listen(stations.channel, node, now, stations.gives_up_at[node])
+        _listen(stations, node, now, stations.gives_up_at[node])
         return RETRY, stations.gives_up_at[node], TIMER
     link = stations.link[places(stations, node)[0]]
     stations.talker[node] = stations.channel.link_model.receiver[link]
@@ -345,5 +356,24 @@ def _message(stations: Stations, node: int) -> Message:
 
 
 @kernel
-def _listen(channel: Channel, node: int, start: int, end: int) -> None:
-    channel.meter.frames_due[node] += frames.time_working(channel, node, start, end)
+def _listen(stations: Stations, node: int, start: int, end: int) -> None:
+    stations.channel.meter.waiting[node] += frames.time_working(stations.channel, node, start, end)
+    _keep_on(stations, node, start, end)
+
+
+@kernel
+def _keep_on(stations: Stations, node: int, start: int, end: int) -> None:
+    """Once its window has closed, a sender's radio is on only while it is in use."""
+    if stations.windows.size:
+        start = max(start, _window_end(stations, node))
+        if start < end:
+            channel = stations.channel
+            channel.meter.window[node] += frames.time_working(channel, node, start, end)
+
+
+@kernel
+def _window_end(stations: Stations, node: int) -> int:
+    """In the phase of the message that it holds."""
+    message = _message(stations, node)
+    start = true_time(stations.channel.realization.clocks, node, message.phase_start)
+    return int(start + stations.windows[message.phase, node])

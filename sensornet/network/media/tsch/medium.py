@@ -7,17 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from sensornet.errors import InputError
-from sensornet.network.clocks import clock_bounds
-from sensornet.network.framing import frame_count
+from sensornet.network.clocks import clock_bounds, sampling_periods
+from sensornet.network.energy.stack import Upkeep, has_stack
+from sensornet.network.framing import SLOT, frame_count
 from sensornet.network.infrastructure import Infrastructure
 from sensornet.network.ledger import QUEUE_FULL
 from sensornet.network.media.frames import MessageCounter, copy_for
 from sensornet.network.media.medium import MacContext, Medium, Send
-from sensornet.network.media.traffic import Phase, Traffic
+from sensornet.network.media.traffic import ExpectedLengths, Phase, Traffic
 from sensornet.network.media.transmissions import Transmission
 from sensornet.network.media.tsch.colouring import colouring
-from sensornet.network.media.tsch.slots import GUARD, LATEST_END, SLOT, Cell, Radios
+from sensornet.network.media.tsch.slots import GUARD, LATEST_END, Cell, Radios
+from sensornet.network.media.tsch.upkeep import upkeep_of
 from sensornet.support.arrays import Floats, Ints
+
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 class Lane(NamedTuple):
@@ -58,13 +62,39 @@ class Tsch(Medium):
         return run.send
 
     def guard_time(self, drift: Floats) -> Floats:
-        """What the clocks may part between exchanges, beyond what a slot's own guard covers."""
+        """What the clocks may part between exchanges, beyond what a slot's own guard covers.
+        A stack keeps them within it."""
+        if has_stack(self.scenario):
+            return np.zeros(self.topology.nodes)
         exchanges = np.append(-1, np.flatnonzero(self.traffic.is_active))
         rounds = np.diff(exchanges)[-1] if exchanges.size > 1 else self.scenario.rounds
         excess = np.maximum(drift - GUARD / (rounds * self.infrastructure.period), 0)
         return self.topology.sum_incoming(excess)
 
+    def upkeep(self) -> Upkeep:
+        if not has_stack(self.scenario):
+            return super().upkeep()
+        return upkeep_of(self.scenario, self.topology.in_degrees, self.most_heard(self.link_drift))
+
+    def hops(self, exchanges: int) -> int:
+        """How far all slots have moved along the hopping sequence after this many exchanges.
+
+        One channel each time meets them all, unless a node sends only in every 2nd or 16th. So
+        where nodes can skip exchanges, each pass through the sequence starts at another place.
+        Multiples of the golden ratio spread those places evenly, whichever passes a node uses.
+        """
+        if not (
+            self.traffic.may_skip
+            or self.infrastructure.has_slow_nodes
+            or self.scenario.clocks.sleep
+        ):
+            return exchanges
+        count = len(self.channels)
+        return exchanges + int(exchanges // count * _GOLDEN_RATIO % 1 * count)
+
     def warnings(self) -> Iterator[str]:
+        if not has_stack(self.scenario):
+            yield from self._long_silence()
         if clock_bounds(self.scenario, self.topology, as_stated=True)[0].any():
             yield "clock offsets have no effect under TSCH, which keeps the clocks together"
         link_model = self.infrastructure.link_model
@@ -81,6 +111,26 @@ class Tsch(Medium):
                     f"{self.scenario.radio.retries} retries. Lengthen links.period, or lower "
                     "radio.retries"
                 )
+
+    def _long_silence(self) -> Iterator[str]:
+        """By link, a sender's longest planned silence against the time that uses up the guard."""
+        scenario, topology, period = self.scenario, self.topology, self.infrastructure.period
+        exchanges = np.append(-1, np.flatnonzero(self.traffic.is_active))
+        rounds = np.ceil(sampling_periods(scenario, topology)[topology.senders] / period)
+        rounds *= np.diff(exchanges).max(initial=0) * (1 + self.traffic.most_skipped)
+        silence = rounds * period
+        if sleep := scenario.clocks.sleep:
+            awake, cycle = sleep.spans(scenario.links.period)
+            silence += cycle - awake
+        error = silence * self.link_drift * self.traffic.links_in_use(topology)
+        if error.max(initial=0) > GUARD:
+            worst = error.argmax()
+            yield (
+                f"{self.traffic.key}: a node can be silent for {silence[worst] / 1e9:,.6g} s, but "
+                "under TSCH its clock stays within a slot's guard for only "
+                f"{GUARD / self.link_drift[worst] / 1e9:.3g} s. A real network would send beacons "
+                'and keep-alives; set energy.stack = "minimal" or "orchestra" to charge them'
+            )
 
     def slotframes(self) -> list[Slotframe]:
         pairs = zip(self.traffic.phases, self._widths, strict=True)
@@ -132,10 +182,12 @@ class _Run:
         self._radios = Radios(medium.infrastructure, context)
         self._is_unicast, self._channels = context.channel.link_model.unicast, len(medium.channels)
         self._waiting: dict[int, list[Transmission]] = {}
-        self._exchanges = 0
+        self._exchanges, self._hops = 0, medium.hops
+        self._expected = ExpectedLengths(medium.traffic)
 
     def send(self, transmission: Transmission, _: int) -> None:
         self._counter.accept(transmission.message, transmission.links)
+        self._expected.note(transmission.message)
         columns = range(transmission.links.size)
         copies = (
             [copy_for(transmission, column) for column in columns]
@@ -146,10 +198,13 @@ class _Run:
 
     def play(self, phase: int, now: int) -> None:
         slotframe, start = self._slotframes[phase], now + -now % SLOT
+        hops, frames = self._hops(self._exchanges), frame_count(self._expected.by_phase[phase])
         for node, lanes in slotframe.lanes.items():
             waiting = iter(self._waiting.get(node, ()))
             for lane in lanes:
-                cells = self._cells(slotframe, lane, start, self._offsets[node])
+                cells = self._cells(
+                    slotframe, lane.slots[:frames], start, self._offsets[node] + hops
+                )
                 if transmission := next(waiting, None):
                     causes, time = self._radios.send(transmission, cells, lane.listeners, now)
                     self._counter.hand_over(transmission, causes, time)
@@ -164,16 +219,17 @@ class _Run:
         self._waiting.clear()
         self._exchanges += phase == len(self._slotframes) - 1
 
-    def _cells(self, slotframe: Slotframe, lane: Lane, start: int, offset: int) -> list[list[Cell]]:
-        """For each frame, one for each try. A slot moves on by one channel each time that it comes
-        round, so it meets them all, whatever the period."""
+    def _cells(
+        self, slotframe: Slotframe, slots: range, start: int, offset: int
+    ) -> list[list[Cell]]:
+        """For each frame, one for each try."""
         return [
             [
                 Cell(
                     start + (slot + attempt * slotframe.length) * SLOT,
-                    (slot + offset + attempt + self._exchanges) % self._channels,
+                    (slot + offset + attempt) % self._channels,
                 )
                 for attempt in range(slotframe.repeats)
             ]
-            for slot in lane.slots
+            for slot in slots
         ]

@@ -24,7 +24,6 @@ from sensornet.network.media.transmissions import PLACEHOLDER, Transmission
 from sensornet.network.piecewise import Piecewise, peak
 from sensornet.support.arrays import Ints, indices
 
-SLOT = 10_000_000
 FRAME_START = 2_120_000
 LATEST_END = FRAME_START + (OVERHEAD + CAPACITY) * BYTE_TIME
 GUARD = 1_100_000  # a receiver opens this early, and gives up this late
@@ -165,9 +164,7 @@ def _stoppage(channel: Channel, node: int, since: int, now: int) -> int:
 @entry
 def _listen(channel: Channel, nodes: Ints, start: int, duration: int, wakings: int) -> None:
     for node in nodes:
-        channel.meter.frames_due[node] += frames.time_working(
-            channel, node, start, start + duration
-        )
+        channel.meter.waiting[node] += frames.time_working(channel, node, start, start + duration)
         channel.meter.wakings[node] += wakings * (rules.works_until(channel, node, start) > start)
 
 
@@ -188,9 +185,14 @@ def _transmit(
     frame = frames.count_frame(channel, message, serial, start, stop, end)
     if message.length and serial >= frame_count(message.length):
         frames.count_retry(channel, message)
+    meter = channel.meter
+    (meter.frames if message.length else meter.acks_sent)[sender] += 1
     for column in range(links.size):
         link = links[column]
         causes[column] = rules.listen(channel, sender, link, frame)
+        receiver = channel.link_model.receiver[link]
+        if not rules.absence(channel, receiver, frame.start, frame.end):
+            (meter.frames if message.length else meter.acks_heard)[receiver] += 1
         if hopping.loss.value.size and not causes[column]:
             loss = peak(
                 hopping.loss, place * channel.link_model.receiver.size + link, start, end - 1
