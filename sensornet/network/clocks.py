@@ -1,5 +1,6 @@
 """When each node's rounds and phases begin. All times are in nanoseconds."""
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -72,6 +73,15 @@ def sampling_periods(scenario: Scenario, topology: Topology) -> Ints:
             "links.period; set links.period to the shortest one"
         )
     return periods
+
+
+def rounds_in_cycle(scenario: Scenario, topology: Topology) -> int:
+    """After these, all nodes' sampling and sleeping repeat."""
+    period = nanoseconds(scenario.links.period)
+    cycles = np.unique(sampling_periods(scenario, topology)).tolist()
+    if sleep := scenario.clocks.sleep:
+        cycles.append(sleep.spans(scenario.links.period)[1])
+    return math.lcm(period, *cycles) // period
 
 
 def draw_clocks(scenario: Scenario, topology: Topology, run: int) -> Clocks:

@@ -8,7 +8,7 @@ from sensornet.scenario.section import Section
 from sensornet.scenario.values import Count, Duration
 
 Level = Annotated[float, Field(ge=-300, le=300)]
-_DEFAULT_SENSITIVITY_DBM = -106.58  # where the default noise takes 1% of 20-byte frames
+_DEFAULT_SENSITIVITY_DBM = -106.58  # where the default noise takes about 1% of 20-byte frames
 
 
 class Budget(Section):

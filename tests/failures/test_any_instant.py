@@ -48,7 +48,13 @@ studies = st.fixed_dictionaries(
         "algorithm": st.sampled_from(ALGORITHMS).map(lambda algorithm: [algorithm]),
         "signal": st.sampled_from([{"size": 2}, {"size": 30}]),  # one frame, or two
         "energy": st.fixed_dictionaries(
-            {}, optional={"battery": st.floats(1e-5, 4e-3), "radio": st.just("cc2420")}
+            {},
+            optional={
+                "battery": st.floats(1e-5, 4e-3),
+                "radio": st.sampled_from(["cc2420", "cc2650"]),
+                "stack": st.just("orchestra"),
+                "listen": st.just("always"),
+            },
         ),
         "clocks": st.sampled_from(
             [{}, {"offset": 0.03, "drift": 0.1}, {"sleep": {"awake": 0.031, "asleep": 0.007}}]

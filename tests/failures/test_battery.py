@@ -1,8 +1,9 @@
 """A radio that sleeps: charge worked by hand under each medium, and lifetimes."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from failures.studies import ATC, CSMA, TSCH, line, pair, run, scenario, totals
+from failures.studies import ATC, CSMA, TSCH, line, pair, run, scenario, table, totals
 
 import sensornet
 from sensornet import InputError, ScenarioWarning
@@ -41,6 +42,7 @@ def test_under_csma_a_node_listens_for_as_long_as_a_frame_may_come():
     assert_one_round(nodes, 1, FRAME, window - FRAME + 2 * 2.4e-3, wakings=1)
 
 
+@pytest.mark.filterwarnings("ignore:.*can be silent")
 def test_under_tsch_a_node_opens_early_in_its_neighbours_slots():
     nodes = run(network=line(3), rounds=1, links=MINUTE, radio=TSCH, energy=CC2420).nodes
     assert_one_round(nodes, 1, FRAME, 2 * (FRAME + 2.4e-3), wakings=3)
@@ -61,6 +63,7 @@ def test_no_csma_frame_comes_outside_the_window_that_is_paid_for():
 
 
 @pytest.mark.parametrize("radio", [{}, CSMA, TSCH])
+@pytest.mark.filterwarnings("ignore:.*can be silent")
 def test_the_guard_follows_the_clocks_drift(radio):
     def receiving(**keys):
         return run(rounds=2, links=MINUTE, radio=radio, **keys).nodes["receive_s"][0]
@@ -82,7 +85,7 @@ def test_single_keys_override_a_radio_and_follow_a_sweep():
     sweep = {"energy.radio": ["cc2538", "nrf52840"], "energy.voltage": [3.0, 1.5]}
     keys = {"energy": {"board_current": "10 uA", "battery": "2500 mAh"}, "sweep": sweep}
     summary = run(**keys, algorithm=[ATC | {"strategy": "alone"}], rounds=3).summary
-    amperes = np.repeat([11.3e-6, 11.5e-6], 2)
+    amperes = np.repeat([11.3e-6, 13.16e-6], 2)
     assert summary["mean_current_a"].tolist() == pytest.approx(amperes)
     assert summary["projected_lifetime_s"].tolist() == pytest.approx(9000 / amperes)
     energy = scenario(energy={"radio": "cc2650", "receive_current": 0.0188}).energy
@@ -124,11 +127,12 @@ def test_a_wake_time_without_a_sleep_state_is_warned_of():
         {"clocks": {"offset": 0.5, "drift": 1e-4}},
         {"radio": CSMA, "algorithm": [ATC | {"every": 7, "step": 0.01}]},
         {"radio": TSCH, "algorithm": [ATC | {"strategy": "central", "every": 1}]},
+        {"radio": TSCH, "energy": {"radio": "cc2650", "stack": "orchestra"}},
     ],
 )
 def test_the_projection_is_within_2_percent_of_a_battery_run_to_its_end(keys):
     """The steady rounds hold no whole number of cycles of 7."""
-    keys |= {"network": line(3), "energy": CC2420 | {"battery": 0.15}}
+    keys |= {"network": line(3), "energy": keys.get("energy", CC2420) | {"battery": 0.15}}
     short = totals(**keys, rounds=40, steady_rounds=17)
     whole = run(**keys, rounds=int(1.1 * short["projected_lifetime_s"]))
     assert np.isnan(short["lifetime_s"])
@@ -138,7 +142,7 @@ def test_the_projection_is_within_2_percent_of_a_battery_run_to_its_end(keys):
 
 
 def test_only_nodes_with_a_battery_have_a_lifetime():
-    results = run(network=pair(battery=[np.nan, 1000]), energy=CC2420)
+    results = run(network=pair(battery_J=[np.nan, 1000]), energy=CC2420)
     assert results.nodes["projected_lifetime_s"].notna().tolist() == [False, True]
     assert results.summary["first_empty_node"][0] == "2"
     assert results.summary["theory_msd_db"].notna().all()  # it outlasts the run
@@ -146,6 +150,7 @@ def test_only_nodes_with_a_battery_have_a_lifetime():
 
 
 @pytest.mark.parametrize("keys", [{"engine": "rounds"}, {"radio": CSMA}, {"radio": TSCH}])
+@pytest.mark.filterwarnings("ignore:.*can be silent")
 def test_a_run_may_span_20_years(keys):
     failure = [{"node": 1, "start": 19 * YEAR}]
     results = run(**keys, rounds=20, links={"period": YEAR}, failure=failure, energy=CC2420)
@@ -161,9 +166,105 @@ def test_a_sweep_of_radios_leads_with_their_lifetimes():
     results = run(**keys, algorithm=[ATC | {"strategy": "alone"}], rounds=3)
     assert lead.of_study(results)[0] == (
         "In one run, with no interval, the first battery would last longest for “atc” with "
-        "energy.radio = cc2650: 285 years."
+        "energy.radio = cc2650: at most 285 years."
     )
     ax = sensornet.plot(results, "sweep-battery")
     assert ax.get_ylabel() == "Battery life (years)"
     assert ax.lines[0].get_ydata() == pytest.approx([14.26, 285.2], rel=1e-3)
     assert [batteries.lifespan(s) for s in (229 * 86400, 18)] == ["229 days", "18.0 s"]
+
+
+@pytest.mark.parametrize("keys", [{"engine": "rounds"}, {"engine": "events"}, {"radio": TSCH}])
+@pytest.mark.parametrize("subject", [{"each": "node"}, {"node": 2}, {"link": [1, 2]}])
+def test_an_outage_that_ends_is_not_projected(keys, subject):
+    keys = keys | {"rounds": 60, "energy": CC2420 | {"battery": "225 mAh"}}
+    lives = run(**keys, failure=[subject | {"start": 45, "end": 55}]).nodes["projected_lifetime_s"]
+    assert lives.tolist() == pytest.approx([totals(**keys)["projected_lifetime_s"]] * 2, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("failure", "factor"),
+    [
+        ({"node": 1, "start": 15, "end": 40}, 1),  # all of the steady rounds
+        ({"each": "node", "share": 0.5}, 1),  # the first battery is that of a node that is spared
+        ({"node": 1, "mtbf": 3, "mttr": 1}, 4 / 3),
+        ({"node": 1, "start": 25}, np.nan),
+    ],
+)
+def test_only_outages_that_go_on_lengthen_a_life(failure, factor):
+    """2,500 mAh last 4.5e8 s at 20 µA."""
+    keys = {"algorithm": [ATC | {"strategy": "alone"}], "rounds": 30, "runs": 6}
+    nodes = run(**keys, energy=CC2420 | {"battery": "2500 mAh"}, failure=[failure]).nodes
+    assert nodes["projected_lifetime_s"][0] == pytest.approx(4.5e8 * factor, nan_ok=True)
+
+
+@pytest.mark.parametrize("keys", [{"engine": "rounds"}, {"engine": "events"}])
+def test_self_discharge_adds_to_the_draw_even_while_a_node_is_down(keys):
+    """2% of 2,500 mAh a year are 5.704 µA. With 20 µA more, they last 11.09 years."""
+    keys = keys | {"algorithm": [ATC | {"strategy": "alone"}], "links": {"period": YEAR / 10}}
+    keys |= {"energy": CC2420 | {"battery": "2500 mAh", "self_discharge": 0.02}}
+    failure = [{"node": 2, "start": 0}]
+    nodes = run(**keys, rounds=5, failure=failure).nodes
+    assert (nodes["projected_lifetime_s"] / YEAR).tolist() == pytest.approx([11.095, 50], rel=1e-4)
+    assert nodes["mean_current_a"][0] == pytest.approx(20e-6)
+    assert totals(**keys, rounds=120)["lifetime_s"] == pytest.approx(11.1 * YEAR)
+
+
+def test_a_battery_column_takes_charges_and_mains():
+    """A charge lasts as long at any voltage. An empty cell takes energy.battery."""
+    network = line(4) | {
+        "nodes": pd.DataFrame(
+            {"x": range(4), "y": 0, "battery (mAh)": ["Mains", "225", "", "1 kJ"]}
+        )
+    }
+    keys = {"algorithm": [ATC | {"strategy": "alone"}], "sweep": {"energy.voltage": [2, 4]}}
+    nodes = run(**keys, network=network, energy=CC2420 | {"battery": "1 Ah"}, rounds=3).nodes
+    coulombs = [np.nan, 810, 3600, 500, np.nan, 810, 3600, 250]
+    assert (nodes["projected_lifetime_s"] * 20e-6).tolist() == pytest.approx(coulombs, nan_ok=True)
+
+
+def test_a_csma_sender_sleeps_through_its_own_jitter():
+    """No frame can come to node 1. It wakes for its assessment, and sends."""
+    links = MINUTE | {"trace": table(("1", "2", 1.0))}
+    nodes = run(
+        network={}, rounds=1, links=links, radio=CSMA | {"jitter": 0.5}, energy=CC2420
+    ).nodes
+    assert_one_round(nodes, 0, FRAME, 128e-6, wakings=1)
+    assert nodes["receive_s"][1] > 0.5
+
+
+def test_it_then_still_waits_for_each_acknowledgement():
+    """With no link back, all four tries go unanswered."""
+    links = MINUTE | {"trace": table(("1", "2", 1.0)), "cast": "unicast"}
+    nodes = run(network={}, rounds=1, links=links, radio=CSMA, energy=CC2420).nodes
+    assert_one_round(nodes, 0, 4 * FRAME, 4 * (128e-6 + 864e-6), wakings=4)
+
+
+def own_atc(node):
+    error = node.measurement - node.regressor @ node.estimate
+    adapted = node.estimate + node.step * error * node.regressor
+    heard = yield adapted
+    node.estimate = (adapted + sum(heard.values())) / (1 + len(heard))
+
+
+@pytest.mark.parametrize("radio", [CSMA, TSCH])
+@pytest.mark.parametrize("cast", ["broadcast", "unicast"])
+def test_a_generator_pays_what_the_same_built_in_strategy_does(radio, cast):
+    algorithms = [ATC | {"step": 0.01}, {"label": "own", "strategy": own_atc, "step": 0.01}]
+    keys = {"signal": {"size": 28}, "rounds": 9, "links": {"cast": cast}, "algorithm": algorithms}
+    built_in, own = run(**keys, radio=radio, energy=CC2420).summary["joules"]
+    assert own == pytest.approx(built_in)
+
+
+def long_in_round_3(node):
+    yield np.ones(58 if node.round == 3 else 2)
+
+
+def test_a_generators_receivers_go_on_expecting_its_longest_message():
+    """That has three frames, so two slots are empty from then on."""
+    algorithm = [{"label": "own", "strategy": long_in_round_3, "step": 0.01}]
+    results = run(signal={"size": 28}, rounds=6, algorithm=algorithm, radio=TSCH, energy=CC2420)
+    joules = results.curves["joules"]
+    empty_slot = 3 * (AMPERES[1:] - AMPERES[3])[:2] @ [2.2e-3 + RAMP, WAKE]
+    assert results.summary["delivery_ratio"][0] == 1
+    assert joules[5] - joules[2] == pytest.approx(2 * 2 * empty_slot)

@@ -124,3 +124,62 @@ def test_a_budget_needs_positions_in_metres():
         run(network={"edges": pd.DataFrame({"source": [1], "target": [2]})}, radio=BUDGET)
     with pytest.warns(ScenarioWarning, match="one square metre"):
         sensornet.check(scenario(network={"nodes": 3}, radio=BUDGET))
+
+
+@pytest.mark.parametrize(("radio", "dbm"), [("cc2420", -95), ("cc2538", -97), ("nrf52840", -100)])
+def test_a_named_radio_loses_1_percent_of_20_byte_frames_at_its_sensitivity(radio, dbm):
+    """That is how IEEE 802.15.4 defines it. They have 26 bytes on air."""
+    losses = []
+    for level in (dbm + 0.2, dbm - 0.2):
+        network = on_a_line(0, 10 ** ((-level - 46.6777) / 30))
+        point = planned(network=network, radio=BUDGET, energy={"radio": radio})
+        losses.append(point.infrastructure.message_loss(26)[0])
+    assert losses[0] < 0.01 < losses[1]
+    assert point.scenario.radio.budget.busy_dbm == pytest.approx(dbm + 10)
+
+
+def test_a_sweep_of_radios_changes_the_graph():
+    """At 50 m, a frame arrives with −97.6 dBm."""
+    keys = {"network": on_a_line(0, 50), "radio": BUDGET, "energy": {"radio": "cc2420"}}
+    points = plan(scenario(**keys, sweep={"energy.radio": ["cc2420", "cc2650", None]}))
+    assert [point.world.topology.links for point in points] == [0, 2, 2]
+    assert points[2].scenario.radio.budget.noise_dbm == -106.99
+
+
+@pytest.mark.parametrize(
+    ("radio", "dbm", "amperes"),
+    [("nrf52840", 8, 16.4e-3), ("cc2420", -10, 11.2e-3), ("cc2650", 2.5, 7.6e-3)],
+)
+def test_the_transmit_current_follows_the_power(radio, dbm, amperes):
+    keys = {"network": on_a_line(0, 5), "radio": {"budget": {"power_dbm": dbm}}, "rounds": 3}
+    study = scenario(**keys, energy={"radio": radio})
+    quieter = sensornet.read_scenario(study, {"radio.budget.power_dbm": 0})
+    assert quieter.energy == scenario(energy={"radio": radio}).energy
+    nodes = sensornet.run(study, jobs=1, progress=False).nodes
+    assert nodes["sending_a"][0] == pytest.approx(amperes * 19 * 32e-6)
+
+
+@pytest.mark.filterwarnings("ignore:the network is disconnected")
+@pytest.mark.parametrize(
+    ("network", "budget", "words"),
+    [
+        (on_a_line(0, 5), {"power_dbm": 20}, "cc2420 at 20 dBm is not known, so that at 0 dBm"),
+        (on_a_line(0, 5), {"noise_dbm": -106.99}, "hear 12 dB below its sensitivity"),
+        (on_a_line(0, 90), {}, "sensitivity of -95 dBm, .* too far apart"),
+        (on_a_line(0, 90) | {"radius": 90}, {}, "sensitivity of -95 dBm, .* too far apart"),
+    ],
+)
+def test_a_budget_that_does_not_suit_the_radio_is_warned_of(network, budget, words):
+    with pytest.warns(ScenarioWarning, match=words):
+        sensornet.check(
+            scenario(network=network, radio={"budget": budget}, energy={"radio": "cc2420"})
+        )
+
+
+def test_stated_figures_override_the_radios():
+    radio = {"budget": {"power_dbm": 20, "noise_dbm": -90}}
+    study = scenario(
+        network=on_a_line(0, 5), radio=radio, energy={"radio": "cc2420", "transmit_current": 0.1}
+    )
+    assert sensornet.check(study)["warnings"] == []
+    assert (study.energy.transmit_current, study.radio.budget.noise_dbm) == (0.1, -90)

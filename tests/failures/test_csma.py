@@ -165,7 +165,7 @@ def test_a_sender_that_dies_mid_frame_cuts_it_short():
 @pytest.mark.filterwarnings("ignore:.*longer than a phase")
 @pytest.mark.parametrize("period", ["3 ms", "0.5 ms"])  # mid-frame, and at times mid-turnaround
 def test_a_battery_that_empties_cuts_the_frame_short(period):
-    keys = one_way(period=period) | {"network": {"nodes": pair(battery=[1e-9, 1])["nodes"]}}
+    keys = one_way(period=period) | {"network": {"nodes": pair(battery_J=[1e-9, 1])["nodes"]}}
     results = run(**keys, **LONG, rounds=40, runs=40)
     assert (results.runs["lost_node_down"] == 1).all()
     assert results.runs["air_bytes"].max() == np.ceil(

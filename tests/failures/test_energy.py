@@ -56,7 +56,7 @@ def test_state_times_sum_to_the_lifetime(keys):
 
 @ENGINES
 def test_a_node_stops_after_the_round_that_empties_its_battery(engine):
-    results = run(engine=engine, network=pair(battery=[0.05, 1]), links=FRAMED)
+    results = run(engine=engine, network=pair(battery_J=[0.05, 1]), links=FRAMED)
     rounds = math.ceil(0.05 / (FRAME * (TRANSMIT + RECEIVE) + (1 - 2 * FRAME) * IDLE))
     assert results.summary["lifetime_s"][0] == rounds == 36
     assert results.nodes["alive_s"].tolist() == [36, 100]

@@ -136,3 +136,21 @@ def test_a_message_past_2047_bytes_is_warned_of():
     sensornet.check(scenario(**keys, signal={"size": 511}))
     with pytest.warns(ScenarioWarning, match="2,051 bytes, .* at most 2,047"):
         sensornet.check(scenario(**keys, signal={"size": 512}))
+
+
+@pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
+def test_a_tsch_capture_has_channels_version_2_and_time_corrections(tmp_path):
+    results = run(radio=TSCH, links={"cast": "unicast"}, rounds=4, **RECORD)
+    (path,) = export(results, tmp_path / "air.pcap", None, None)
+    fields = [
+        "wpan-tap.ch_num",
+        "wpan.version",
+        "wpan.header_ie.time_correction.value",
+        "_ws.expert",
+    ]
+    command = ["tshark", "-n", "-r", path, "-T", "fields", *(f"-e{name}" for name in fields)]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert [row.split("\t") for row in lines.splitlines()] == [
+        [f"{frame.channel:g}", "2", "0" * (frame.event == "acknowledgement"), ""]
+        for frame in results.frames.itertuples()
+    ]

@@ -61,7 +61,7 @@ def test_how_often_a_ring_splits(failure, expected):
 
 def test_an_empty_battery_splits_a_line_but_loss_and_sleep_do_not():
     network = line(3) | {"nodes": pair()["nodes"].reindex(range(3))}
-    network["nodes"] = network["nodes"].assign(x=[0, 1, 2], y=0, battery=[100, 1e-3, 100])
+    network["nodes"] = network["nodes"].assign(x=[0, 1, 2], y=0, battery_J=[100, 1e-3, 100])
     assert run(network=network).summary["split_share"][0] == 1
     calm = {"links": {"loss": 1.0}, "clocks": {"sleep": {"awake": 1, "asleep": 5}}}
     assert run(network=line(3), **calm).summary["split_share"][0] == 0

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from failures.studies import by_link, by_round, line, run, scenario, table
+from failures.studies import TSCH, by_link, by_round, line, run, scenario, table
 
 from sensornet import InputError, ScenarioWarning, check
+from sensornet.study.plan import plan
 
 ON_OFF_ON = table(*[("1", "2", ratio) for ratio in (1, 0, 1, 1)]).assign(time=[0, 2, 3, 5])
 
@@ -56,7 +57,7 @@ def test_samples_hold_until_the_next_and_the_end_holds_or_repeats(ending, lost):
 
 
 def measured_delivery(path, times):
-    """Each link's delivery at `times`, averaged over them and over its channels, by pandas."""
+    """Each link's delivery at `times`, averaged over them and over all channels, by pandas."""
     rows = pd.read_csv(path, skiprows=1, dtype={"src": str, "dst": str}).dropna(
         subset=["src", "dst"]
     )
@@ -67,10 +68,7 @@ def measured_delivery(path, times):
     held_from = samples["time"].where(samples.duplicated(series), 0)
     held_until = samples.groupby(series)["time"].shift(-1, fill_value=np.inf)
     samples["pdr"] *= (times.searchsorted(held_until) - times.searchsorted(held_from)) / len(times)
-    by_channel, link = samples.groupby(series)["pdr"], ["src", "dst"]
-    delivery = (by_channel.sum() * by_channel.size()).groupby(link).sum() / samples.groupby(
-        link
-    ).size()
+    delivery = samples.groupby(["src", "dst"])["pdr"].sum() / samples["channel"].nunique()
     return delivery[delivery > 0]
 
 
@@ -86,3 +84,30 @@ def test_published_traces_run_as_they_are(public_data, name, nodes, period):
     # A link's standard error is at most 0.0066.
     assert simulated.to_dict() == pytest.approx(expected.to_dict(), abs=0.03)
     assert results.summary["msd_db"][0] < -25
+
+
+@pytest.mark.parametrize("radio", [{}, TSCH])
+def test_a_link_that_was_heard_on_one_channel_of_16_delivers_a_16th(radio):
+    rows = [("1", "2", 1.0, channel) for channel in range(11, 27)] + [("1", "3", 1.0, 11)]
+    trace = pd.DataFrame(rows, columns=["src", "dst", "pdr", "channel"])
+    links = by_link(run(network={}, links={"trace": trace}, radio=radio, rounds=640))
+    assert (links["delivered"] / 640).tolist() == pytest.approx([1, 1 / 16], abs=0.025)
+
+
+@pytest.mark.parametrize("radio", [{}, TSCH])
+def test_grenobles_links_follow_the_6tisch_simulator(public_data, radio):
+    """There, a channel delivers nothing until its first row, unless that is in the first sweep."""
+    path = public_data / "traces" / "6tisch_grenoble.k7.gz"
+    rows = pd.read_csv(path, skiprows=1, dtype={"src": str, "dst": str}, parse_dates=["datetime"])
+    rows["time"] = (rows["datetime"] - rows["datetime"].min()).dt.total_seconds()
+    series, end = ["src", "dst", "channel"], rows["time"].max()
+    start = rows["time"].where(rows.duplicated(series).cummax(), 0)
+    held = rows.groupby(series)["time"].shift(-1, fill_value=end) - start
+    expected = (rows["pdr"] * held / end / 16).groupby([rows["src"], rows["dst"]]).sum()
+    links = {"trace": path, "period": end / 100}
+    (point,) = plan(scenario(network={}, links=links, radio=radio))
+    topology = point.world.topology
+    ends = [np.array(topology.ids)[nodes] for nodes in (topology.senders, topology.receivers)]
+    found = pd.Series(point.infrastructure.mean_delivery, pd.MultiIndex.from_arrays(ends))
+    assert np.abs(found - expected.rename_axis([None, None])).to_numpy().mean() < 0.01
+    assert [found["29", "39"], found["0", "37"]] == pytest.approx([0.334, 0.054], abs=0.001)

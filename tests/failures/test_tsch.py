@@ -6,12 +6,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from failures.studies import ATC, TSCH, by_link, line, run, scenario, table, totals
+from failures.studies import ATC, TSCH, by_link, line, pair, run, scenario, table, totals
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sensornet
 from sensornet import InputError, ScenarioWarning
+from sensornet.study.plan import plan
 
 RECORD = {"record": {"frames": True}}
 LONG = {"signal": {"size": 60}, "algorithm": [ATC | {"step": 0.001}]}  # three frames
@@ -44,7 +45,7 @@ def with_receivers(results):
     return frames.assign(receivers=[set(graph[s]) if pd.isna(r) else {r} for s, r in ends]), graph
 
 
-@pytest.mark.filterwarnings("ignore:the network is disconnected|.*no route")
+@pytest.mark.filterwarnings("ignore:the network is disconnected|.*no route|.*can be silent")
 @settings(derandomize=True, deadline=None, database=None, max_examples=15)
 @given(
     network=st.integers(3, 25).map(lambda n: {"nodes": n, "neighbours": 2})
@@ -68,7 +69,7 @@ def test_with_a_budget_those_who_can_disturb_each_other_take_other_channels_or_s
     nodes = 60 * np.c_[np.divmod(np.arange(36.0), 6)]
     pairs = [(a + 1, b + 1) for a, b in itertools.permutations(range(36), 2)]
     trace = pd.concat(
-        [table(*((*pair, 1.0) for pair in pairs)).assign(channel=n) for n in (11, 12)]
+        [table(*((*ends, 1.0) for ends in pairs)).assign(channel=n) for n in (11, 12)]
     )
     keys = {"network": {"nodes": nodes, "radius": 60}, "links": {"trace": trace}}
     frames, graph = with_receivers(run(**keys, radio=TSCH | {"budget": {}}, rounds=1, **RECORD))
@@ -127,12 +128,14 @@ def test_retries_follow_the_loss_of_frames_and_of_acknowledgements():
 
 
 @pytest.mark.parametrize(("period", "every"), [(0.16, 1), (1, 4), (60, 16)])
+@pytest.mark.filterwarnings("ignore:.*can be silent")
 def test_a_slot_meets_all_16_channels_whatever_the_period(period, every):
     keys = {"links": {"period": period}, "algorithm": [ATC | {"every": every, "step": 0.001}]}
     frames = run(radio=TSCH, rounds=16 * every, **keys, **RECORD).frames
     assert sorted(frames["channel"][frames["sender"] == "1"]) == [*range(11, 27)]
 
 
+@pytest.mark.filterwarnings("ignore:.*never measured")
 def test_a_trace_acts_channel_by_channel():
     """1 → 2 is dead on 4 of 16 channels. 2 → 1 has one sample, which stands for all."""
     rows = [(1, 2, float(channel > 14), channel) for channel in range(11, 27)] + [(2, 1, 1.0, 20)]
@@ -149,6 +152,7 @@ def chatty(node):
 
 
 @pytest.mark.parametrize("cast", ["broadcast", "unicast"])
+@pytest.mark.filterwarnings("ignore:.*can be silent")
 def test_there_are_slots_for_all_that_other_strategies_send(cast):
     algorithms = [
         {"label": "generator", "strategy": chatty, "step": 0.01},
@@ -158,3 +162,34 @@ def test_there_are_slots_for_all_that_other_strategies_send(cast):
     keys |= {"links": {"period": 60, "cast": cast}, "failure": [{"link": [1, 2], "start": 120}]}
     summary = run(**keys, radio=TSCH, algorithm=algorithms).summary
     assert (summary["receptions"] == summary["delivered"] + summary["lost_link_down"]).all()
+
+
+def half_dead():
+    rows = [(a, b, float(n > 18), n) for a, b in ("12", "21") for n in range(11, 27)]
+    return {"trace": pd.DataFrame(rows, columns=["src", "dst", "pdr", "channel"])}
+
+
+def every_16th(node):
+    yield None if node.round % 16 else node.estimate
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"network": pair(period=[16, 16])},
+        {"algorithm": [ATC | {"min_change": 1e9, "refresh": 16}]},
+        {"algorithm": [ATC | {"strategy": every_16th}]},
+        {"clocks": {"sleep": {"awake": 1, "asleep": 15}}},
+    ],
+)
+def test_a_node_that_sends_in_every_16th_round_meets_all_channels(keys):
+    frames = run(**keys, radio=TSCH, rounds=16 * 34, **RECORD).frames
+    assert frames.groupby("sender")["channel"].nunique().tolist() == [16, 16]
+
+
+def test_slow_nodes_of_any_period_get_half_through_where_half_the_channels_are_dead():
+    (point,) = plan(scenario(network=pair(period=[1, 2]), radio=TSCH, links=half_dead()))
+    medium = point.algorithms[0].medium
+    for period in range(1, 130):
+        channels = [medium.channels[medium.hops(n * period) % 16] for n in range(2000)]
+        assert np.mean(np.array(channels) > 18) == pytest.approx(0.5, abs=0.05), period

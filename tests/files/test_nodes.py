@@ -93,8 +93,8 @@ def test_objects_give_the_same_nodes():
         ("id,x\na,1", "no column 'y'"),
         ("id,lat,lon\na,91,0", "not on the globe"),
         ("id,period (weeks)\na,1", "unknown unit 'weeks'"),
-        ("id,battery (mAh)\na,2500", "'mah', which cannot be converted.* voltage"),
-        ("id,battery_mAh\na,2500", "voltage"),
+        ("id,battery (V)\na,3.6", "unknown unit 'v'.* holds a voltage or a level, rename it"),
+        ("id,battery (mAh)\na,mains\nb,main", "row 3: 'main' in column battery .* not a number"),
         ("id,battery (%)\na,80", "unknown unit '%'"),
         ("id,noise_variance (dB)\na,10", "'db', which cannot be converted"),
         ("id,step (%)\na,1", "step as a plain number"),
@@ -123,3 +123,25 @@ def test_a_warning_names_no_folder(saved):
     source = saved("code,x,y\n7,0,0\n3,1,0")
     (warning,) = read_nodes(source, KEY).warnings
     assert warning.startswith(f"{KEY}: {source.file.name}: ")
+
+
+@pytest.mark.parametrize(
+    ("text", "amounts", "is_charge"),
+    [
+        ("id,battery (mAh)\na,2500\nb,MAINS", [9000, np.inf], [1, 0]),
+        ("id,battery_Ah\na,2.5\nb,2 Wh", [9000, 7200], [1, 0]),
+        ("id,battery\na,2500 mAh\nb,5 J", [9000, 5], [1, 0]),
+        ("id,battery\na,mains\nb,", [np.inf, np.nan], [0, 0]),
+    ],
+)
+def test_batteries_with_units(saved, text, amounts, is_charge):
+    nodes = read_nodes(saved(text), KEY)
+    assert_equal(nodes.columns["battery"], amounts)
+    assert_equal(nodes.columns.get("battery_is_charge", [0, 0]), is_charge)
+    assert nodes.warnings == ()
+
+
+def test_a_battery_without_a_unit_is_doubted(saved):
+    nodes = read_nodes(saved("id,battery\na,3.6\nb,2 Wh"), KEY)
+    assert nodes.columns["battery"].tolist() == [3.6, 7200]
+    assert "'battery' has no unit, so it was read as joules" in nodes.warnings[0]

@@ -60,7 +60,7 @@ def test_grenoble_trace(published):
     rows["time"] = (rows["datetime"] - rows["datetime"].min()).dt.total_seconds()
     for link, (_, samples) in list(enumerate(rows.groupby(["src", "dst"])))[::20]:
         by_channel = samples.pivot_table("pdr", "time", "channel")
-        held = by_channel.ffill().bfill() @ by_channel.count() / by_channel.count().sum()
+        held = by_channel.ffill().bfill().sum(axis=1) / 16
         span = slice(*trace.starts[link : link + 2])
         latest = np.searchsorted(trace.times[span], held.index, side="right") - 1
         assert np.allclose(trace.delivery[span][latest], held)

@@ -52,3 +52,33 @@ def test_absent_channels_are_refused(saved):
 def test_unix_milliseconds_become_seconds(saved):
     text = "timestamp,src,dst,pdr\n1700000000000,a,b,1\n1700001000000,a,b,0"
     assert read_trace(saved(text), KEY).times.tolist() == [0, 1000]
+
+
+TWO_CHANNELS = "src,dst,channel,pdr\na,b,11,1\na,b,12,0.5\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "delivery"),
+    [
+        (TWO_CHANNELS + "a,c,11,0.8", 0.4),
+        (TWO_CHANNELS + "c,a,11,0.8\nc,b,12,0", 0.4),  # a link that never delivers is evidence too
+        ('{"channels": [11, 12, 13]}\n' + TWO_CHANNELS + "c,a,11,0.8", 0.4),
+        (TWO_CHANNELS + "a,c,11,0.8\na,c,12,", 0.8),  # a row without a value is no silence
+        (TWO_CHANNELS + "a,c,,0.8", 0.8),
+    ],
+)
+def test_a_measured_channel_with_no_row_was_silent(saved, text, delivery):
+    trace = read_trace(saved(text), KEY)
+    assert (trace.delivery.tolist(), trace.warnings) == ([0.75, delivery], ())
+
+
+@pytest.mark.parametrize("header", ["", '{"channels": null}\n', '{"channels": [11,]}\n'])
+def test_a_channel_on_which_a_sender_was_never_measured_is_left_out(saved, header):
+    trace = read_trace(saved(header + TWO_CHANNELS + "c,a,11,0.8"), KEY)
+    assert trace.delivery.tolist() == [0.75, 0.8]
+    assert "sender 'c' on some channels, such as 12" in trace.warnings[0]
+
+
+def test_a_channel_with_few_rows_weighs_as_much_as_any(saved):
+    text = "time,src,dst,channel,pdr\n0,a,b,11,1\n1,a,b,11,1\n2,a,b,11,1\n0,a,b,12,0.2"
+    assert read_trace(saved(text), KEY).delivery.tolist() == [0.6]

@@ -27,6 +27,7 @@ def test_saved_results_give_a_report(tmp_path):
     assert "A scenario of format 1" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.filterwarnings("ignore:.*read as joules")
 def test_the_saved_scenario_gives_the_saved_results():
     results = sensornet.run(FORMAT_1 / "scenario.toml", {"record.messages": False}, jobs=1)
     for name in TABLES:

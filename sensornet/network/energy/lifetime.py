@@ -1,13 +1,12 @@
 """How long batteries last if a run's steady rounds go on for ever."""
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sensornet.network.clocks import clock_bounds, sampling_periods
-from sensornet.network.energy.meters import SENDING, STATES, Meter
+from sensornet.network.clocks import clock_bounds, rounds_in_cycle
+from sensornet.network.energy.meters import SENDING, STATES, Meter, Stretch
 from sensornet.network.failures.outages import affected
 from sensornet.network.piecewise import FOREVER
 from sensornet.scenario.schema import Scenario
@@ -16,28 +15,32 @@ from sensornet.support.arrays import Arrays, Flags, Floats, Ints
 from sensornet.world.layout.topology import Topology
 
 
-def steady_stretch(scenario: Scenario, topology: Topology, is_active: Flags) -> tuple[int, int]:
-    """The rounds after which it starts and ends: the steady ones, cut to whole cycles of
-    exchanging, sampling and sleeping, and to the time in which all nodes run. An outage that ends
-    does not come back, so the longest part without one is taken, if any holds a cycle."""
-    period, (offset, drift) = nanoseconds(scenario.links.period), clock_bounds(scenario, topology)
+def stretches(scenario: Scenario, topology: Topology, is_active: Flags) -> tuple[Stretch, Stretch]:
+    """The steady one, and the lasting one.
+
+    The first is the steady rounds, cut to whole cycles of exchanging, sampling and sleeping, and
+    to the time in which all nodes run. An outage that ends does not come back, so the second is
+    the longest part without one, if any such part holds a cycle.
+    """
+    offset, drift = clock_bounds(scenario, topology)
     ends = np.flatnonzero(is_active[: int(scenario.rounds * (1 - drift.max()))])
     if not ends.size:
-        return -1, scenario.rounds - 1
+        whole = Stretch(-1, scenario.rounds - 1)
+        return whole, whole
     bounds = np.append(-1, ends)  # of the holds
     first = max(scenario.first_steady_round, offset.max() / scenario.links.period)
     bounds = bounds[bounds >= min(first - 1, bounds[-2])]
-    cycles = np.unique(sampling_periods(scenario, topology)).tolist()
-    if sleep := scenario.clocks.sleep:
-        cycles.append(sleep.spans(scenario.links.period)[1])
-    cycle = min(math.lcm(period, *cycles) // period, scenario.rounds + 1)
+    cycle = min(rounds_in_cycle(scenario, topology), scenario.rounds + 1)
 
-    best = None
-    for part in np.split(bounds, np.flatnonzero(_has_passing_outage(scenario, bounds)) + 1):
-        for start in part[:-1][(part[-1] - part[:-1]) % cycle == 0][:1]:
-            if best is None or part[-1] - start >= best[1] - best[0]:
-                best = int(start), int(part[-1])
-    return best or (int(bounds[0]), int(bounds[-1]))
+    steady = _whole_cycles(bounds, cycle) or Stretch(int(bounds[0]), int(bounds[-1]))
+    parts = np.split(bounds, np.flatnonzero(_has_passing_outage(scenario, bounds)) + 1)
+    calm = filter(None, (_whole_cycles(part, cycle) for part in reversed(parts)))
+    return steady, max(calm, key=lambda each: each.until - each.after, default=steady)
+
+
+def _whole_cycles(bounds: Ints, cycle: int) -> Stretch | None:
+    starts = bounds[:-1][(bounds[-1] - bounds[:-1]) % cycle == 0]
+    return Stretch(int(starts[0]), int(bounds[-1])) if starts.size else None
 
 
 def _has_passing_outage(scenario: Scenario, bounds: Ints) -> Flags:
@@ -68,8 +71,8 @@ def readings(meter: Meter, period: int) -> Arrays:
     """What a run leaves of its meters."""
     # A stretch has no reading if it had no rounds, or if the node's battery was empty by then.
     was_read = np.asarray(meter.activity_time.any(axis=1))
-    times, steady_times = _whole_and_steady(meter.activity_time, was_read)
-    _, steady_processor = _whole_and_steady(meter.processor_joules, was_read)
+    times, steady_times = _whole_and_within(meter.activity_time, was_read)
+    _, steady_processor = _whole_and_within(meter.processor_joules, was_read)
     state_times = [times[meter.states == state].sum(axis=0) for state in range(len(STATES))]
     arrays: Arrays = {
         "state_time": np.array(state_times),
@@ -82,27 +85,28 @@ def readings(meter: Meter, period: int) -> Arrays:
         "empty_at": meter.empty_at,
     }
     if meter.battery.min() < np.inf:
-        steady_joules = meter.watts @ steady_times / 1e9 + steady_processor
-        duration = meter.spent.size * period / 1e9
-        arrays["drain"] = _drain(meter, steady_joules, steady_times.sum(axis=0) / 1e9, duration)
+        arrays["drain"] = _drain(meter, meter.spent.size * period / 1e9)
     return arrays
 
 
-def _whole_and_steady(values: NDArray[Any], was_read: Flags) -> tuple[NDArray[Any], NDArray[Any]]:
+def _whole_and_within(values: NDArray[Any], was_read: Flags) -> tuple[NDArray[Any], NDArray[Any]]:
+    """A total over the run and over a stretch, from its three readings."""
     before, after, final = values
     after = np.where(was_read[1], after, before)
     return np.where(was_read[2], final, after), after - before
 
 
-def _drain(meter: Meter, steady_joules: Floats, steady_up: Floats, duration: float) -> Floats:
+def _drain(meter: Meter, duration: float) -> Floats:
     """Two rows: the inverse of each node's life in 1/s, and whether this run can tell it.
 
-    A node that was down for all of the steady stretch is judged by the rest of the run.
+    A node that was down for all of the lasting stretch is judged by the rest of the run.
     """
+    was_read = meter.lasting_totals[:, 1] > 0
+    _, (joules, alive) = _whole_and_within(meter.lasting_totals, was_read)
     can_tell = (meter.alive > 0) | (meter.duty.uptime == 0)
     left = meter.battery - meter.joules - meter.leak * duration
     with np.errstate(divide="ignore", invalid="ignore"):
-        while_up = np.where(steady_up, steady_joules / steady_up, 1e9 * meter.joules / meter.alive)
+        while_up = 1e9 * np.where(alive, joules / alive, meter.joules / meter.alive)
         life = duration + left / (np.nan_to_num(while_up) * meter.duty.uptime + meter.leak)
     drain = 1 / np.where(meter.empty_at == FOREVER, life, meter.empty_at / 1e9)
     return np.array([drain * can_tell, can_tell])

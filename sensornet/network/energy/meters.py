@@ -26,6 +26,13 @@ STACK_SENDING, STACK_LISTENING, STACK_WAKING = range(5, ACTIVITIES)
 _LONGER_ACK = (ENHANCED_ACK_SIZE - ACK_SIZE) * BYTE_TIME
 
 
+class Stretch(NamedTuple):
+    """The rounds after which it starts and ends."""
+
+    after: int
+    until: int
+
+
 class DutyCycle(NamedTuple):
     """What one algorithm asks of the radios, beyond its frames."""
 
@@ -33,9 +40,8 @@ class DutyCycle(NamedTuple):
     guard: Floats  # by node: the share of its time that it listens for fear of clock drift
     upkeep: Upkeep
     uptime: Floats  # by node: the share of the time after the run for which it would be up
-    # The rounds after which the stretch that stands for the steady state starts and ends.
-    steady_after: int
-    steady_until: int
+    steady: Stretch  # which stands for the steady state
+    lasting: Stretch  # the part of it that stands for the time after the run
 
 
 class Meter(NamedTuple):
@@ -65,6 +71,7 @@ class Meter(NamedTuple):
     # The next two have three readings: as the steady stretch starts, as it ends, and after it.
     activity_time: Ints  # (3, activities, N). They sum to `alive`.
     processor_joules: Floats  # (3, N)
+    lasting_totals: Floats  # (3, 2, N): `joules` and `alive` around the lasting stretch, likewise
     empty_at: Ints
     spent: Floats  # by round: all nodes' joules so far
 
@@ -110,6 +117,7 @@ def new_meter(scenario: Scenario, duty: DutyCycle, battery: Floats) -> Meter:
         joules=np.zeros(nodes),
         activity_time=np.zeros((3, ACTIVITIES, nodes), np.int64),
         processor_joules=np.zeros((3, nodes)),
+        lasting_totals=np.zeros((3, 2, nodes)),
         empty_at=np.full(nodes, FOREVER),
         spent=np.zeros(scenario.rounds),
     )
@@ -127,7 +135,7 @@ def time_before_any_empties(meter: Meter, now: int) -> float:
 def read_meters(meter: Meter, condition: Piecewise, round: int, start: int, end: int) -> None:
     """Add a round's time, from `start` to `end`. A node that has spent its battery stops there."""
     is_eventful = condition.value.size > meter.battery.size
-    stretch = int(round > meter.duty.steady_after) + int(round > meter.duty.steady_until)
+    stretch, lasting = _reading(meter.duty.steady, round), _reading(meter.duty.lasting, round)
     for node in range(meter.battery.size):
         if meter.empty_at[node] <= start:
             continue
@@ -145,10 +153,17 @@ def read_meters(meter: Meter, condition: Piecewise, round: int, start: int, end:
                 taken += time
         for activity, time in enumerate(_own_times(meter, node, taken)):
             joules += _note(meter, stretch, activity, node, time)
-        meter.joules[node] = joules
+        meter.joules[node] = meter.lasting_totals[lasting, 0, node] = joules
+        meter.lasting_totals[lasting, 1, node] = meter.alive[node]
         if joules + meter.leak[node] * end * 1e-9 >= meter.battery[node]:
             meter.empty_at[node] = end
     meter.spent[min(round, meter.spent.size - 1)] = meter.joules.sum()
+
+
+@kernel
+def _reading(stretch: Stretch, round: int) -> int:
+    """Which of the three this round's reading replaces."""
+    return int(round > stretch.after) + int(round > stretch.until)
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 from sensornet.compiler.compiled import Binder
 from sensornet.network.channel import Channel
 from sensornet.network.clocks import clock_bounds
-from sensornet.network.energy.lifetime import steady_stretch, uptimes
+from sensornet.network.energy.lifetime import stretches, uptimes
 from sensornet.network.energy.meters import DutyCycle
 from sensornet.network.energy.stack import Upkeep, no_upkeep
 from sensornet.network.framing import frame_count
@@ -107,7 +107,7 @@ class Medium(ABC):
             self.guard_time(self.link_drift * self.traffic.links_in_use(topology)).astype(float),
             self.upkeep(),
             uptimes(scenario, topology),
-            *steady_stretch(scenario, topology, self.traffic.is_active),
+            *stretches(scenario, topology, self.traffic.is_active),
         )
 
     def at_each_phase(self, timer: Timer, action: Callable[[int, int], None]) -> None:

@@ -257,7 +257,7 @@ def _end(stations: Stations, node: int, now: int) -> Next:
     """Outages and loss models take precedence over what the air did."""
     channel, talker, start = stations.channel, stations.talker[node], stations.start[node]
     air.end_frame(stations.air, talker, now)
-    _keep_on(stations, node, start, now)
+    _keep_on(stations, node, start if talker == node else start - TURNAROUND, now)
     message, attempt = _message(stations, node), stations.attempt[node]
     serial = attempt * frame_count(message.length) + stations.fragment[node]
     if talker != node:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sensornet.errors import InputError
-from sensornet.network.clocks import clock_bounds, sampling_periods
+from sensornet.network.clocks import clock_bounds, rounds_in_cycle, sampling_periods
 from sensornet.network.energy.stack import Upkeep, has_stack
 from sensornet.network.framing import SLOT, frame_count
 from sensornet.network.infrastructure import Infrastructure
@@ -79,18 +80,19 @@ class Tsch(Medium):
     def hops(self, exchanges: int) -> int:
         """How far all slots have moved along the hopping sequence after this many exchanges.
 
-        One channel each time meets them all, unless a node sends only in every 2nd or 16th. So
-        where nodes can skip exchanges, each pass through the sequence starts at another place.
-        Multiples of the golden ratio spread those places evenly, whichever passes a node uses.
+        One channel each time meets them all, unless a node sends only in every 2nd or 16th. Where
+        one may, each pass through the sequence starts at another place. Multiples of the golden
+        ratio spread those places evenly, whichever passes a node uses.
         """
-        if not (
-            self.traffic.may_skip
-            or self.infrastructure.has_slow_nodes
-            or self.scenario.clocks.sleep
-        ):
+        if not self._can_miss_channels:
             return exchanges
         count = len(self.channels)
         return exchanges + int(exchanges // count * _GOLDEN_RATIO % 1 * count)
+
+    @cached_property
+    def _can_miss_channels(self) -> bool:
+        cycle = rounds_in_cycle(self.scenario, self.topology) * (1 + self.traffic.most_skipped)
+        return self.traffic.may_skip or math.gcd(cycle, len(self.channels)) > 1
 
     def warnings(self) -> Iterator[str]:
         if not has_stack(self.scenario):
