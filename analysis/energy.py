@@ -27,6 +27,7 @@ def run(**keys: Any) -> sensornet.Results:
 def without_data(stack: str) -> tuple[float, float]:
     summary = run(
         network=sensornet.read_scenario("battery").network,
+        signal={"size": 2},
         radio={"medium": "tsch"},
         energy=CC2650 | {"stack": stack},
         algorithm=[ALONE],

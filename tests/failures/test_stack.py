@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from failures.studies import ATC, CSMA, TSCH, line, pair, run, scenario, totals
+from failures.studies import ATC, CSMA, TSCH, line, pair, run, scenario
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

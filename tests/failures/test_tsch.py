@@ -1,6 +1,8 @@
 """Time slots and channel hopping."""
 
 import itertools
+import math
+from collections import Counter
 
 import networkx as nx
 import numpy as np
@@ -12,7 +14,7 @@ from hypothesis import strategies as st
 
 import sensornet
 from sensornet import InputError, ScenarioWarning
-from sensornet.study.plan import plan
+from sensornet.network.media.tsch import hopping
 
 RECORD = {"record": {"frames": True}}
 LONG = {"signal": {"size": 60}, "algorithm": [ATC | {"step": 0.001}]}  # three frames
@@ -164,32 +166,30 @@ def test_there_are_slots_for_all_that_other_strategies_send(cast):
     assert (summary["receptions"] == summary["delivered"] + summary["lost_link_down"]).all()
 
 
-def half_dead():
-    rows = [(a, b, float(n > 18), n) for a, b in ("12", "21") for n in range(11, 27)]
-    return {"trace": pd.DataFrame(rows, columns=["src", "dst", "pdr", "channel"])}
-
-
 def every_16th(node):
     yield None if node.round % 16 else node.estimate
 
 
 @pytest.mark.parametrize(
-    "keys",
-    [
-        {"network": pair(period=[16, 16])},
-        {"algorithm": [ATC | {"min_change": 1e9, "refresh": 16}]},
-        {"algorithm": [ATC | {"strategy": every_16th}]},
-        {"clocks": {"sleep": {"awake": 1, "asleep": 15}}},
-    ],
+    "keys", [{"network": pair(period=[16, 16])}, {"clocks": {"sleep": {"awake": 1, "asleep": 15}}}]
 )
-def test_a_node_that_sends_in_every_16th_round_meets_all_channels(keys):
-    frames = run(**keys, radio=TSCH, rounds=16 * 34, **RECORD).frames
-    assert frames.groupby("sender")["channel"].nunique().tolist() == [16, 16]
+def test_a_node_that_works_in_every_16th_round_meets_each_channel_once_in_16_turns(keys):
+    frames = run(**keys, radio=TSCH, rounds=256, **RECORD).frames
+    assert sorted(frames["channel"][frames["sender"] == "1"]) == [*range(11, 27)]
 
 
-def test_slow_nodes_of_any_period_get_half_through_where_half_the_channels_are_dead():
-    (point,) = plan(scenario(network=pair(period=[1, 2]), radio=TSCH, links=half_dead()))
-    medium = point.algorithms[0].medium
-    for period in range(1, 130):
-        channels = [medium.channels[medium.hops(n * period) % 16] for n in range(2000)]
-        assert np.mean(np.array(channels) > 18) == pytest.approx(0.5, abs=0.05), period
+@pytest.mark.parametrize("keys", [{"min_change": 1e9, "refresh": 16}, {"strategy": every_16th}])
+def test_a_node_that_chooses_to_send_in_every_16th_round_hops_too(keys):
+    """Of 16 channels, 40 random draws meet 14.8 on average, and rarely under 12."""
+    frames = run(algorithm=[ATC | keys], radio=TSCH, rounds=16 * 40, **RECORD).frames
+    assert frames.groupby("sender")["channel"].nunique().min() >= 12
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(periods=st.lists(st.integers(1, 40), min_size=1, max_size=2), channels=st.integers(1, 16))
+def test_slow_nodes_meet_all_channels_equally_often(periods, channels):
+    cycle = math.lcm(*periods)
+    for period in periods:
+        turns = range(0, cycle * channels, period)
+        met = Counter(hopping.for_cycle(turn, channels, cycle) % channels for turn in turns)
+        assert met == dict.fromkeys(range(channels), cycle // period)

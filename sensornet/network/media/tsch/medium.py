@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +16,11 @@ from sensornet.network.media.frames import MessageCounter, copy_for
 from sensornet.network.media.medium import MacContext, Medium, Send
 from sensornet.network.media.traffic import ExpectedLengths, Phase, Traffic
 from sensornet.network.media.transmissions import Transmission
+from sensornet.network.media.tsch import hopping
 from sensornet.network.media.tsch.colouring import colouring
 from sensornet.network.media.tsch.slots import GUARD, LATEST_END, Cell, Radios
 from sensornet.network.media.tsch.upkeep import upkeep_of
 from sensornet.support.arrays import Floats, Ints
-
-_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 class Lane(NamedTuple):
@@ -43,6 +41,7 @@ class Tsch(Medium):
         super().__init__(infrastructure, traffic)
         self.channels = infrastructure.losses.channels
         self.colours, self.offsets = colouring(infrastructure, len(self.channels))
+        self._cycle = rounds_in_cycle(self.scenario, self.topology)
         self._widths = [self._slots_by_colour(phase) for phase in traffic.phases]
         self.slots = sum(int(widths.sum()) for widths in self._widths)
 
@@ -78,21 +77,9 @@ class Tsch(Medium):
         return upkeep_of(self.scenario, self.topology.in_degrees, self.most_heard(self.link_drift))
 
     def hops(self, exchanges: int) -> int:
-        """How far all slots have moved along the hopping sequence after this many exchanges.
-
-        One channel each time meets them all, unless a node sends only in every 2nd or 16th. Where
-        one may, each pass through the sequence starts at another place. Multiples of the golden
-        ratio spread those places evenly, whichever passes a node uses.
-        """
-        if not self._can_miss_channels:
-            return exchanges
-        count = len(self.channels)
-        return exchanges + int(exchanges // count * _GOLDEN_RATIO % 1 * count)
-
-    @cached_property
-    def _can_miss_channels(self) -> bool:
-        cycle = rounds_in_cycle(self.scenario, self.topology) * (1 + self.traffic.most_skipped)
-        return self.traffic.may_skip or math.gcd(cycle, len(self.channels)) > 1
+        if self.traffic.may_skip:
+            return hopping.for_any_pattern(exchanges, len(self.channels))
+        return hopping.for_cycle(exchanges, len(self.channels), self._cycle)
 
     def warnings(self) -> Iterator[str]:
         if not has_stack(self.scenario):
