@@ -23,8 +23,8 @@ _LEFT_OUT = {
         "algorithm. Under TSCH, set energy.stack to count a real stack as well."
     ),
     "processor": (
-        "The stack's radio time is counted, but not its processor, whose charge is known only for "
-        "the cc2650."
+        "Where there is a stack, its radio time is counted but not its processor, whose charge is "
+        "known only for the cc2650."
     ),
 }
 _SPANS = {"years": YEAR, "days": 86400, "hours": 3600, "minutes": 60, "s": 1}
