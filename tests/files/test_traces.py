@@ -62,7 +62,7 @@ TWO_CHANNELS = "src,dst,channel,pdr\na,b,11,1\na,b,12,0.5\n"
     [
         (TWO_CHANNELS + "a,c,11,0.8", 0.4),
         (TWO_CHANNELS + "c,a,11,0.8\nc,b,12,0", 0.4),  # a link that never delivers is evidence too
-        ('{"channels": [11, 12, 13]}\n' + TWO_CHANNELS + "c,a,11,0.8", 0.4),
+        ('{"channels": [11, 12]}\n' + TWO_CHANNELS + "c,a,11,0.8", 0.4),
         (TWO_CHANNELS + "a,c,11,0.8\na,c,12,", 0.8),  # a row without a value is no silence
         (TWO_CHANNELS + "a,c,,0.8", 0.8),
     ],
@@ -77,6 +77,20 @@ def test_a_channel_on_which_a_sender_was_never_measured_is_left_out(saved, heade
     trace = read_trace(saved(header + TWO_CHANNELS + "c,a,11,0.8"), KEY)
     assert trace.delivery.tolist() == [0.75, 0.8]
     assert "sender 'c' on some channels, such as 12" in trace.warnings[0]
+
+
+def test_a_row_without_a_channel_that_hides_a_silence_is_warned_of(saved):
+    trace = read_trace(saved(TWO_CHANNELS + "a,c,11,0.8\na,c,,0.8"), KEY)
+    assert trace.delivery.tolist() == [0.75, 0.8]
+    assert "empty channel stands for all channels of the link 'a → c'" in trace.warnings[0]
+
+
+def test_a_channel_of_the_header_with_no_row_is_warned_of_until_it_is_settled(saved):
+    text = '{"channels": [11, 12, 13]}\n' + TWO_CHANNELS
+    assert "channels '13' of its header" in read_trace(saved(text), KEY).warnings[0]
+    assert read_trace(saved(text), KEY, [11, 12]).warnings == ()
+    trace = read_trace(saved(text + "a,b,13,0"), KEY)
+    assert (trace.delivery.tolist(), trace.warnings) == ([0.5], ())
 
 
 def test_a_channel_with_few_rows_weighs_as_much_as_any(saved):

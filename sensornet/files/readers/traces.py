@@ -65,7 +65,7 @@ def read_trace(
     duration = float(samples["time"].max())
     if channels is not None:
         samples = _on_channels(samples, channels, origin)
-    samples = _usable(with_silences(samples, ids, origin), origin)
+    samples = _usable(with_silences(samples, ids, channels, origin), origin)
     merged = _as_trace(samples, ids, duration)
     origin.note(f"Read {counted(len(merged.senders), 'directed link')} between {len(ids):,} nodes.")
     apart = samples[samples["channel"] != UNKNOWN_CHANNEL].groupby("channel") if by_channel else ()
