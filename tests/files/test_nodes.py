@@ -95,6 +95,7 @@ def test_objects_give_the_same_nodes():
         ("id,period (weeks)\na,1", "unknown unit 'weeks'"),
         ("id,battery (V)\na,3.6", "unknown unit 'v'.* holds a voltage or a level, rename it"),
         ("id,battery (mAh)\na,mains\nb,main", "row 3: 'main' in column battery .* not a number"),
+        ("id,battery (mAh)\na,-5", r"row 2: '-5' in column battery \(mAh\) is not a positive"),
         ("id,battery (%)\na,80", "unknown unit '%'"),
         ("id,noise_variance (dB)\na,10", "'db', which cannot be converted"),
         ("id,step (%)\na,1", "step as a plain number"),
@@ -131,6 +132,8 @@ def test_a_warning_names_no_folder(saved):
         ("id,battery (mAh)\na,2500\nb,MAINS", [9000, np.inf], [1, 0]),
         ("id,battery_Ah\na,2.5\nb,2 Wh", [9000, 7200], [1, 0]),
         ("id,battery\na,2500 mAh\nb,5 J", [9000, 5], [1, 0]),
+        ("id,Battery capacity (mAh)\na,225", [810], [1]),
+        ("id,capacity_mAh\na,225", [810], [1]),
         ("id,battery\na,mains\nb,", [np.inf, np.nan], [0, 0]),
     ],
 )
@@ -145,3 +148,21 @@ def test_a_battery_without_a_unit_is_doubted(saved):
     nodes = read_nodes(saved("id,battery\na,3.6\nb,2 Wh"), KEY)
     assert nodes.columns["battery"].tolist() == [3.6, 7200]
     assert "'battery' has no unit, so it was read as joules" in nodes.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("id,battery (mAh)\na,#DIV/0!\nb,n/a\nc,225", "has '#DIV/0!', so some nodes take"),
+        ("id,step\na,#REF!\nb,0.1", "'step' has '#REF!'"),
+        ("id,cell (mAh)\na,225", "'cell (mAh)' was ignored, but may hold"),
+    ],
+)
+def test_a_setting_that_would_be_lost_is_warned_of(saved, text, words):
+    (warning,) = read_nodes(saved(text), KEY).warnings
+    assert words in warning
+
+
+def test_a_capacity_without_a_batterys_unit_is_another_thing(saved):
+    nodes = read_nodes(saved("id,capacity,used (Wh)\na,30,5"), KEY)
+    assert (nodes.columns, nodes.warnings) == ({}, ())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sensornet.files.tables.grid import matching
+from sensornet.files.tables.header import plain
 from sensornet.files.tables.numbers import COULOMBS, JOULES
 from sensornet.files.tables.table import Table
 from sensornet.support.arrays import Floats
@@ -12,6 +13,23 @@ _REMEDY = (
     'Give the capacity\'s unit, as in "battery (mAh)", "battery (Wh)" or "battery (J)". If the '
     "column holds a voltage or a level, rename it"
 )
+
+
+def find_capacity(table: Table) -> int | None:
+    """The column that stands for a missing `battery`. Only its unit shows that a "capacity" is a
+    battery's, and a charge under any other name is doubted."""
+    units = {column: table.unit(column) for column in range(len(table.header))}
+    for column, unit in units.items():
+        if plain(table.header[column]) == "capacity" and unit and unit in _UNITS:
+            return column
+    for column, unit in units.items():
+        name, label = plain(table.header[column]), table.label(column)
+        if unit in COULOMBS or (unit and unit in _UNITS and "bat" in name):
+            table.origin.warn(
+                f"column {label!r} was ignored, but may hold the batteries' capacities",
+                f'If so, set {table.origin.key}.columns = {{ battery = "{label}" }}',
+            )
+    return None
 
 
 def read_batteries(table: Table, column: int) -> dict[str, Floats]:
@@ -24,6 +42,7 @@ def read_batteries(table: Table, column: int) -> dict[str, Floats]:
     amounts = np.full(len(table), np.inf)
     if has_battery.any():
         amounts[has_battery] = table.select(has_battery).numbers(column, _UNITS)
+    table.check(column, amounts <= 0, "is not a positive capacity", 'Correct it, or write "mains"')
     is_bare = np.isfinite(amounts) & ~matching(cells, "(?i).*[a-z]")
     if is_bare.any() and not unit:
         table.origin.warn(f"column {label!r} has no unit, so it was read as joules", _REMEDY)

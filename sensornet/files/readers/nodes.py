@@ -12,7 +12,7 @@ import pandas as pd
 
 from sensornet.files.loading import Wanted, as_table, load
 from sensornet.files.origin import Origin, listing
-from sensornet.files.readers.batteries import read_batteries
+from sensornet.files.readers.batteries import find_capacity, read_batteries
 from sensornet.files.tables.angles import look_like_degrees
 from sensornet.files.tables.grid import cell_text, matching
 from sensornet.files.tables.header import ROW_LABELS, Vocabulary, is_word, plain
@@ -35,6 +35,7 @@ _VOCABULARY: Vocabulary = {
     "id": (*NODE_NAMES, "name", "label"),
     **COORDINATES,
     **dict.fromkeys(_SETTINGS, ()),
+    "battery": ("batterycapacity",),
 }
 # What may follow the name of a variance or a step and leave its meaning: a square, or a symbol.
 _PLAIN_UNIT = re.compile(r"|[-1µμ]|mu|lin(ear)?|(unit|dimension)less|[mµμ]?w|a\.?u\.?|(?!db).*[²2]")
@@ -158,6 +159,8 @@ def _nodes_of_table(table: Table) -> NodeTable:
     id_column = table.find("id")
     axes, geographic = find_axes(table)
     settings = {name: column for name in _SETTINGS if (column := table.find(name)) is not None}
+    if "battery" not in settings and (capacity := find_capacity(table)) is not None:
+        settings["battery"] = capacity
     if id_column is None and not axes and not settings:
         cause = f"none of the columns {listing(table.header)} is an id or a coordinate"
         raise origin.error(cause, f"Call them id, x and y, or name them in {origin.key}.columns")
@@ -167,6 +170,7 @@ def _nodes_of_table(table: Table) -> NodeTable:
     positions = read_positions(table, axes, geographic)
     columns: dict[str, Floats] = {}
     for name, column in settings.items():
+        _doubt_failed_formulas(table, column)
         if name == "battery":
             columns |= read_batteries(table, column)
         else:
@@ -216,6 +220,18 @@ def _ids(table: Table, column: int) -> tuple[str, ...]:
     repeated = pd.Index(cells[:, 0]).duplicated()
     table.check(column, repeated, "is a duplicate id", "Give each node one row and its own id")
     return tuple(names)
+
+
+def _doubt_failed_formulas(table: Table, column: int) -> None:
+    """A spreadsheet's "#DIV/0!" is a missing value that nobody meant to leave out."""
+    cells, origin = table.text(column), table.origin
+    errors = cells.filter(table.is_missing(column) & matching(cells, "#.*")).unique().to_pylist()
+    if errors := [error for error in errors if error not in origin.options.missing]:
+        origin.warn(
+            f"column {table.label(column)!r} has {listing(errors)}, so some nodes take the "
+            "scenario's value",
+            f"Correct the formula, or list its error in {origin.key}.missing",
+        )
 
 
 def _setting(table: Table, name: str, column: int) -> Floats:

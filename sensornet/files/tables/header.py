@@ -17,7 +17,7 @@ _UNIT = re.compile(r"(?<=\S)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]$")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 # Only after these words: "node_s" is an id.
 _SUFFIX = re.compile(
-    r"(?i)(time|stamp|delay|latency|period|offset|drift|battery|variance)"
+    r"(?i)(time|stamp|delay|latency|period|offset|drift|battery|capacity|variance)"
     r"[_ ]([mµun]?s|pp[mb]|[mk]?j|m?[aw]h|db)$"
 )
 _DATUM = re.compile(
