@@ -139,7 +139,7 @@ def test_a_message_past_2047_bytes_is_warned_of():
 
 
 @pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
-def test_a_tsch_capture_has_channels_version_2_and_time_corrections(tmp_path):
+def test_a_tsch_capture_has_channels_version_2_and_paired_answers(tmp_path):
     results = run(radio=TSCH, links={"cast": "unicast"}, rounds=4, **RECORD)
     (path,) = export(results, tmp_path / "air.pcap", None, None)
     fields = [
@@ -154,3 +154,6 @@ def test_a_tsch_capture_has_channels_version_2_and_time_corrections(tmp_path):
         [f"{frame.channel:g}", "2", "0" * (frame.event == "acknowledgement"), ""]
         for frame in results.frames.itertuples()
     ]
+    command[1:] = ["-2", "-r", path, "-owpan.802154_ack_tracking:true", "-Tfields", "-ewpan.ack_in"]
+    answers = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert answers.split() == [str(number) for number in range(2, 17, 2)]

@@ -24,8 +24,9 @@ UNKNOWN = -1
 _PAN, _EVERYONE, _ADDRESSES = 0xABCD, 0xFFFF, 0xFFFD
 # Frame control: a data frame with short addresses in one PAN; its request for an answer; an answer.
 _DATA, _ANSWER_WANTED, _ANSWER = 0x8841, 0x0020, 0x0002
-# TSCH's frames are of version 2. Its answer has a long address, and a time correction of 2 bytes.
-_VERSION_2, _ENHANCED_ANSWER, _TIME_CORRECTION = 0x2000, 0x2E02, 0x0F02
+# TSCH's frames are of version 2. Its answer has a time correction of 2 bytes, and names the
+# frame's sender by the same short address, or else Wireshark cannot pair the two.
+_VERSION_2, _ENHANCED_ANSWER, _TIME_CORRECTION = 0x2000, 0x2A02, 0x0F02
 _FIRST_FRAGMENT, _LATER_FRAGMENT = 0xC000, 0xE000
 # Wireshark takes a payload that starts with four zero bits for another protocol, and then for a
 # malformed one. So estimates borrow the kind of acknowledgements, which have no payload.
@@ -90,7 +91,7 @@ class FrameLog:
         if self._is_tsch:  # whose clocks are kept together, so the correction is 0
             address = frame_attempt.transmission.message.sender + 1
             fields = _ENHANCED_ANSWER, number, _PAN, address, _TIME_CORRECTION, 0
-            data = struct.pack("<HBHQHH", *fields)
+            data = struct.pack("<HBHHHH", *fields)
         self._add("acknowledgement", frame_attempt, start, end, size, heard, _with_checksum(data))
 
     def arrays(self) -> Arrays:
