@@ -6,6 +6,7 @@ BIT_RATE = 250_000
 BYTE_TIME = 32_000  # ns
 TURNAROUND = 192_000  # ns to start sending or receiving
 SLOT = 10_000_000  # ns, under TSCH
+GUARD, ACK_GUARD = 1_100_000, 200_000  # a TSCH receiver opens this early, and gives up this late
 PHY_OVERHEAD = 6
 OVERHEAD = PHY_OVERHEAD + 11  # and the MAC header and checksum
 ACK_SIZE = PHY_OVERHEAD + 5

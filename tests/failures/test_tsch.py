@@ -1,8 +1,6 @@
 """Time slots and channel hopping."""
 
 import itertools
-import math
-from collections import Counter
 
 import networkx as nx
 import numpy as np
@@ -14,7 +12,6 @@ from hypothesis import strategies as st
 
 import sensornet
 from sensornet import InputError, ScenarioWarning
-from sensornet.network.media.tsch import hopping
 
 RECORD = {"record": {"frames": True}}
 LONG = {"signal": {"size": 60}, "algorithm": [ATC | {"step": 0.001}]}  # three frames
@@ -171,25 +168,18 @@ def every_16th(node):
 
 
 @pytest.mark.parametrize(
-    "keys", [{"network": pair(period=[16, 16])}, {"clocks": {"sleep": {"awake": 1, "asleep": 15}}}]
+    "keys",
+    [
+        {"network": pair(period=[16, 16])},
+        {"network": pair(period=[16, 1024])},
+        {"network": pair(period=[15.99, 15.99])},
+        {"clocks": {"sleep": {"awake": 1, "asleep": 15}}},
+        {"algorithm": [ATC | {"min_change": 1e9, "refresh": 16}]},
+        {"algorithm": [ATC | {"strategy": every_16th}]},
+    ],
 )
-def test_a_node_that_works_in_every_16th_round_meets_each_channel_once_in_16_turns(keys):
-    frames = run(**keys, radio=TSCH, rounds=256, **RECORD).frames
-    assert sorted(frames["channel"][frames["sender"] == "1"]) == [*range(11, 27)]
-
-
-@pytest.mark.parametrize("keys", [{"min_change": 1e9, "refresh": 16}, {"strategy": every_16th}])
-def test_a_node_that_chooses_to_send_in_every_16th_round_hops_too(keys):
+@pytest.mark.filterwarnings("ignore:.*can be silent")
+def test_a_node_that_sends_in_every_16th_round_hops_too(keys):
     """Of 16 channels, 40 random draws meet 14.8 on average, and rarely under 12."""
-    frames = run(algorithm=[ATC | keys], radio=TSCH, rounds=16 * 40, **RECORD).frames
-    assert frames.groupby("sender")["channel"].nunique().min() >= 12
-
-
-@settings(derandomize=True, deadline=None, database=None)
-@given(periods=st.lists(st.integers(1, 40), min_size=1, max_size=2), channels=st.integers(1, 16))
-def test_slow_nodes_meet_all_channels_equally_often(periods, channels):
-    cycle = math.lcm(*periods)
-    for period in periods:
-        turns = range(0, cycle * channels, period)
-        met = Counter(hopping.for_cycle(turn, channels, cycle) % channels for turn in turns)
-        assert met == dict.fromkeys(range(channels), cycle // period)
+    frames = run(**keys, radio=TSCH, rounds=16 * 40, **RECORD).frames
+    assert frames["channel"][frames["sender"] == "1"].nunique() >= 12

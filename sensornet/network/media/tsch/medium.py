@@ -9,17 +9,16 @@ import numpy as np
 from sensornet.errors import InputError
 from sensornet.network.clocks import clock_bounds, rounds_in_cycle, sampling_periods
 from sensornet.network.energy.stack import Upkeep, has_stack
-from sensornet.network.framing import SLOT, frame_count
+from sensornet.network.framing import GUARD, SLOT, frame_count
 from sensornet.network.infrastructure import Infrastructure
 from sensornet.network.ledger import QUEUE_FULL
 from sensornet.network.media.frames import MessageCounter, copy_for
 from sensornet.network.media.medium import MacContext, Medium, Send
 from sensornet.network.media.traffic import ExpectedLengths, Phase, Traffic
 from sensornet.network.media.transmissions import Transmission
-from sensornet.network.media.tsch import hopping
 from sensornet.network.media.tsch.colouring import colouring
-from sensornet.network.media.tsch.slots import GUARD, LATEST_END, Cell, Radios
-from sensornet.network.media.tsch.upkeep import upkeep_of
+from sensornet.network.media.tsch.slots import LATEST_END, Cell, Radios
+from sensornet.network.media.tsch.upkeep import most_drift, upkeep_of
 from sensornet.support.arrays import Floats, Ints
 
 
@@ -41,7 +40,6 @@ class Tsch(Medium):
         super().__init__(infrastructure, traffic)
         self.channels = infrastructure.losses.channels
         self.colours, self.offsets = colouring(infrastructure, len(self.channels))
-        self._cycle = rounds_in_cycle(self.scenario, self.topology)
         self._widths = [self._slots_by_colour(phase) for phase in traffic.phases]
         self.slots = sum(int(widths.sum()) for widths in self._widths)
 
@@ -76,14 +74,28 @@ class Tsch(Medium):
             return super().upkeep()
         return upkeep_of(self.scenario, self.topology.in_degrees, self.most_heard(self.link_drift))
 
-    def hops(self, exchanges: int) -> int:
-        if self.traffic.may_skip:
-            return hopping.for_any_pattern(exchanges, len(self.channels))
-        return hopping.for_cycle(exchanges, len(self.channels), self._cycle)
+    def hops(self, key: int) -> Ints:
+        """By exchange, how far all slots have moved along the hopping sequence: one channel each.
+
+        A node that sends in only every 2nd or 16th would miss channels, so then each pass starts
+        at a random place. It is the same for all, since those who share a slot must stay apart.
+        """
+        exchanges, channels = np.arange(self.traffic.is_active.sum()), len(self.channels)
+        if rounds_in_cycle(self.scenario, self.topology) == 1 and not self.traffic.may_skip:
+            return exchanges
+        starts = np.random.default_rng(key).integers(channels, size=exchanges.size // channels + 1)
+        return exchanges + starts[exchanges // channels]
 
     def warnings(self) -> Iterator[str]:
         if not has_stack(self.scenario):
             yield from self._long_silence()
+        elif (drift := self.link_drift.max(initial=0)) > (most := most_drift(self.scenario)):
+            yield (
+                f"energy.stack: clocks can part by {1e6 * drift:,.0f} ppm, and the "
+                f"{self.scenario.energy.stack} stack has cells for the keep-alives of only "
+                f"{1e6 * most:,.0f} ppm. Such a network could not stay synchronized, and no more "
+                "keep-alives are charged. Lower energy.drift, or the drift of the clocks"
+            )
         if clock_bounds(self.scenario, self.topology, as_stated=True)[0].any():
             yield "clock offsets have no effect under TSCH, which keeps the clocks together"
         link_model = self.infrastructure.link_model
@@ -171,7 +183,7 @@ class _Run:
         self._radios = Radios(medium.infrastructure, context)
         self._is_unicast, self._channels = context.channel.link_model.unicast, len(medium.channels)
         self._waiting: dict[int, list[Transmission]] = {}
-        self._exchanges, self._hops = 0, medium.hops
+        self._exchanges, self._hops = 0, medium.hops(context.channel.realization.key)
         self._expected = ExpectedLengths(medium.traffic)
 
     def send(self, transmission: Transmission, _: int) -> None:
@@ -187,7 +199,7 @@ class _Run:
 
     def play(self, phase: int, now: int) -> None:
         slotframe, start = self._slotframes[phase], now + -now % SLOT
-        hops, frames = self._hops(self._exchanges), frame_count(self._expected.by_phase[phase])
+        hops, frames = self._hops.item(self._exchanges), frame_count(self._expected.by_phase[phase])
         for node, lanes in slotframe.lanes.items():
             waiting = iter(self._waiting.get(node, ()))
             for lane in lanes:

@@ -9,9 +9,11 @@ from sensornet.network import channel as rules
 from sensornet.network import ledger
 from sensornet.network.channel import Channel, Message
 from sensornet.network.framing import (
+    ACK_GUARD,
     ACK_SIZE,
     BYTE_TIME,
     CAPACITY,
+    GUARD,
     OVERHEAD,
     frame_count,
     frame_size,
@@ -26,8 +28,7 @@ from sensornet.support.arrays import Ints, indices
 
 FRAME_START = 2_120_000
 LATEST_END = FRAME_START + (OVERHEAD + CAPACITY) * BYTE_TIME
-GUARD = 1_100_000  # a receiver opens this early, and gives up this late
-ACK_DELAY, ACK_GUARD = 1_000_000, 200_000
+ACK_DELAY = 1_000_000
 
 
 class Cell(NamedTuple):

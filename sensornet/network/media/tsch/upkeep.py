@@ -7,14 +7,15 @@ import numpy as np
 
 from sensornet.network.energy.stack import Upkeep, processor_charge, processor_of
 from sensornet.network.framing import (
+    ACK_GUARD,
     ACK_SIZE,
     BYTE_TIME,
     ENHANCED_ACK_SIZE,
+    GUARD,
     PHY_OVERHEAD,
     SLOT,
     TURNAROUND,
 )
-from sensornet.network.media.tsch.slots import ACK_GUARD, GUARD
 from sensornet.scenario.schema import Scenario
 from sensornet.support.arrays import Floats, Ints
 
@@ -25,6 +26,11 @@ class Stack(NamedTuple):
     # Otherwise it hears only those of the neighbour that it takes its time from.
     shares_one_cell: bool
 
+    @property
+    def cells(self) -> float:
+        """In a nanosecond. Those of several slotframes that fall in one slot count once."""
+        return (1 - math.prod(1 - 1 / length for length in self.slotframes)) / SLOT
+
 
 STACKS = {
     "minimal": Stack((101,), shares_one_cell=True),
@@ -33,6 +39,13 @@ STACKS = {
 # Contiki-NG's periods, and TSCH-Sim's lengths with their checksum.
 _BEACON_PERIOD, _KEEP_ALIVE_PERIOD = 16e9, 60e9
 _BEACON, _KEEP_ALIVE = ((PHY_OVERHEAD + size) * BYTE_TIME for size in (37, 22))
+# The share of its time for which a radio is on under any stack, for empty cells alone.
+LEAST_UPKEEP = 2 * GUARD * min(stack.cells for stack in STACKS.values())
+
+
+def most_drift(scenario: Scenario) -> float:
+    """Between two clocks. The keep-alives sent and answered then fill half of the cells."""
+    return GUARD * (STACKS[scenario.energy.stack].cells / 4 + 1 / _BEACON_PERIOD)
 
 
 def upkeep_of(scenario: Scenario, neighbours: Ints, drift: Floats) -> Upkeep:
@@ -41,11 +54,11 @@ def upkeep_of(scenario: Scenario, neighbours: Ints, drift: Floats) -> Upkeep:
     No tree of time sources is built: each node answers as many keep-alives as it sends.
     """
     stack = STACKS[scenario.energy.stack]
-    # Cells of several slotframes that fall in one slot are listened to once.
-    cells = (1 - math.prod(1 - 1 / length for length in stack.slotframes)) / SLOT
+    cells = stack.cells
     beacons = np.full(neighbours.size, 1 / _BEACON_PERIOD)
     # A clock must be set before it is a guard time off, and beacons do some of that.
-    keep_alives = np.clip(drift / GUARD - beacons, 1 / _KEEP_ALIVE_PERIOD, cells / 4)
+    settings = np.minimum(drift, most_drift(scenario)) / GUARD
+    keep_alives = np.maximum(settings - beacons, 1 / _KEEP_ALIVE_PERIOD)
     keep_alives *= neighbours > 0
     sent = beacons + keep_alives
 
