@@ -8,6 +8,7 @@ from sensornet.algorithm.planned import Point
 from sensornet.network.energy import meters
 from sensornet.network.energy.batteries import capacities, leaks
 from sensornet.network.energy.stack import has_stack, processor_of
+from sensornet.network.media.medium import Medium
 from sensornet.results.statistics import ratio
 from sensornet.results.totals import RunTotals
 from sensornet.scenario.energy import Energy
@@ -18,23 +19,26 @@ from sensornet.support.arrays import Floats
 def by_node(point: Point, run_totals: RunTotals) -> dict[str, Floats]:
     energy, sums = point.scenario.energy, run_totals.sums
     times, processor = sums["steady_time"], sums["steady_processor"]
-    leak = leaks(energy, capacities(energy, point.world.topology))
+    capacity = capacities(energy, point.world.topology)
     return _draw(energy, times, processor) | {
         "projected_lifetime_s": _lives(run_totals),
         **_currents_by_use(energy, times, processor),
-        "self_discharge_a": leak / energy.voltage,
+        "self_discharge_a": leaks(energy, capacity) / energy.voltage,
+        "battery_joules": np.where(np.isfinite(capacity), capacity, np.nan),
     }
 
 
-def of_network(point: Point, run_totals: RunTotals) -> dict[str, Any]:
+def of_network(point: Point, medium: Medium, run_totals: RunTotals) -> dict[str, Any]:
     sums, lives = run_totals.sums, _lives(run_totals)
     times, processor = sums["steady_time"].sum(axis=1), sums["steady_processor"].sum()
     draw = _draw(point.scenario.energy, times, processor)
     first = None if np.isnan(lives).all() else int(np.nanargmin(lives))
+    left_out = "" if first is None else _left_out(point.scenario)
     return {name: float(value) for name, value in draw.items()} | {
         "projected_lifetime_s": np.nan if first is None else float(lives[first]),
         "first_empty_node": "" if first is None else point.world.topology.ids[first],
-        "life_leaves_out": "" if first is None else _left_out(point.scenario),
+        "life_leaves_out": left_out,
+        "life_is_bound": bool(left_out) and not medium.listens_too_long()[first],
     }
 
 

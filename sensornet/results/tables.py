@@ -45,7 +45,7 @@ def tables_of(
             "theory_msd_db": decibels(by_node.mean()),
             **prediction_errors.steady(point, run_totals, prediction),
             **measures.burden(point, run_totals, all_totals[0]),
-            **power.of_network(point, run_totals),
+            **power.of_network(point, algorithm.medium, run_totals),
             "slots_per_round": np.array([algorithm.medium.slots], float),
             **harms.of_all_failures(),
             "split_share": run_totals.sums["is_split"] / run_totals.runs,

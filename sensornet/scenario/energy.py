@@ -38,6 +38,12 @@ def _capacity(value: Any) -> Any:
     return value if unit in _COULOMBS and 0 < amount < float("inf") else amount
 
 
+def _no_percentage(value: Any) -> Any:
+    if isinstance(value, int | float) and 1 < value <= 100:
+        raise ValueError(f"should be a share of at most 1; write {value / 100:g} for {value:g}%")
+    return value
+
+
 _NUMBER_OR_TEXT = WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string"}]})
 Current = Annotated[NonNegative, BeforeValidator(_amperes), _NUMBER_OR_TEXT]
 Capacity = Annotated[Positive | str, BeforeValidator(_capacity), _NUMBER_OR_TEXT]
@@ -52,7 +58,7 @@ class Energy(Section):
     it."""
     stack: Literal["none", "minimal", "orchestra"] = "none"
     """Under TSCH, also charge this stack's listening cells, beacons and keep-alives, and the
-    processor's work in each slot. With none, battery life is an upper bound."""
+    processor's work in each slot. With none, battery life is usually an upper bound."""
     listen: Literal["scheduled", "always"] = "scheduled"
     """The sleep rule: listen only while a frame may come, or whenever awake and not sending."""
     voltage: Positive = 3.0
@@ -74,7 +80,7 @@ class Energy(Section):
     battery: Capacity | None = None
     """Joules at each node, or text such as `"2500 mAh"` or `"7.5 Wh"`, where the nodes file has no
     `battery` column. Unlimited by default."""
-    self_discharge: Annotated[float, Field(ge=0, le=1)] = 0.0
+    self_discharge: Annotated[float, Field(ge=0, le=1), BeforeValidator(_no_percentage)] = 0.0
     """The share of a full battery that is lost in a year, such as 0.02 for 2%."""
 
     _power_dbm: float = PrivateAttr(0.0)

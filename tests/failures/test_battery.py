@@ -182,6 +182,18 @@ def test_an_outage_that_ends_is_not_projected(keys, subject):
     assert lives.tolist() == pytest.approx([totals(**keys)["projected_lifetime_s"]] * 2, rel=1e-4)
 
 
+@pytest.mark.parametrize("subject", [{"node": 2}, {"link": [1, 2]}])
+def test_an_outage_over_all_steady_rounds_is_not_projected_either(subject):
+    """Node 1 tries each frame four times while it lasts."""
+    keys = {"radio": TSCH, "links": {"cast": "unicast"}, "rounds": 15}
+    keys |= {"energy": CC2420 | {"battery": "225 mAh"}}
+    with pytest.warns(ScenarioWarning, match="projected from earlier rounds"):
+        life = totals(**keys, failure=[subject | {"start": 8, "end": 15}])["projected_lifetime_s"]
+    assert life == pytest.approx(totals(**keys)["projected_lifetime_s"], rel=1e-4)
+    with pytest.warns(ScenarioWarning, match="as if that outage went on"):
+        sensornet.check(scenario(**keys, failure=[subject | {"end": 15}]))
+
+
 @pytest.mark.parametrize(
     ("failure", "factor"),
     [
@@ -203,11 +215,17 @@ def test_self_discharge_adds_to_the_draw_even_while_a_node_is_down(keys):
     """2% of 2,500 mAh a year are 5.704 µA. With 20 µA more, they last 11.09 years."""
     keys = keys | {"algorithm": [ATC | {"strategy": "alone"}], "links": {"period": YEAR / 10}}
     keys |= {"energy": CC2420 | {"battery": "2500 mAh", "self_discharge": 0.02}}
-    failure = [{"node": 2, "start": 0}]
-    nodes = run(**keys, rounds=5, failure=failure).nodes
-    assert (nodes["projected_lifetime_s"] / YEAR).tolist() == pytest.approx([11.095, 50], rel=1e-4)
+    nodes = run(**keys, rounds=15, failure=[{"node": 2, "start": 0, "end": YEAR}]).nodes
+    years = [11.095, 11.095 + 20 / 25.704]  # a year down saves only the 20 µA
+    assert (nodes["projected_lifetime_s"] / YEAR).tolist() == pytest.approx(years, rel=1e-4)
     assert nodes["mean_current_a"][0] == pytest.approx(20e-6)
     assert totals(**keys, rounds=120)["lifetime_s"] == pytest.approx(11.1 * YEAR)
+
+
+def test_a_network_that_is_down_for_good_has_no_battery_life():
+    energy = CC2420 | {"battery": "225 mAh", "self_discharge": 0.02}
+    summary = totals(rounds=6, energy=energy, failure=[{"each": "node", "start": 5}])
+    assert np.isnan(summary["projected_lifetime_s"])
 
 
 def test_a_battery_column_takes_charges_and_mains():
@@ -238,6 +256,14 @@ def test_it_then_still_waits_for_each_acknowledgement():
     links = MINUTE | {"trace": table(("1", "2", 1.0)), "cast": "unicast"}
     nodes = run(network={}, rounds=1, links=links, radio=CSMA, energy=CC2420).nodes
     assert_one_round(nodes, 0, 4 * FRAME, 4 * (128e-6 + 864e-6), wakings=4)
+
+
+def test_a_csma_window_for_unicast_is_warned_of_and_gives_no_bound():
+    """Three more tries of 37.6 ms and a frame, and four waits of 864 µs for an answer."""
+    keys = {"links": MINUTE | {"cast": "unicast"}, "energy": CC2420 | {"battery": "1 Ah"}}
+    with pytest.warns(ScenarioWarning, match="listens 0.12 s longer .* radio.retries"):
+        summary = totals(**keys, radio=CSMA, rounds=1)
+    assert not summary["life_is_bound"]
 
 
 def own_atc(node):

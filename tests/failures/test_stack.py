@@ -121,7 +121,7 @@ def test_keys_that_do_nothing_are_warned_of():
         sensornet.check(scenario(radio=CSMA, energy={"stack": "minimal"}))
     with pytest.warns(ScenarioWarning, match="self_discharge has no effect without a battery"):
         sensornet.check(scenario(energy={"self_discharge": 0.02}))
-    with pytest.raises(InputError, match=r"energy\.self_discharge: .* 1"):
+    with pytest.raises(InputError, match=r"energy\.self_discharge: .* write 0.02 for 2%"):
         scenario(energy={"self_discharge": 2})
 
 
@@ -130,12 +130,48 @@ def test_a_life_without_a_stack_is_called_an_upper_bound():
     results = run(radio=TSCH, energy={"battery": "2500 mAh"}, sweep=sweep, rounds=3)
     assert results.summary["life_leaves_out"].tolist() == ["stack", "stack", "processor", ""]
     cells = batteries.columns(results.summary)["Battery life"]
-    assert [cell.startswith("at most") for cell in cells] == [True, True, False, False]
+    assert [cell.startswith("at most") for cell in cells] == [True, True, True, False]
     leads = lead.of_points(results, [1, 3])
     assert ["at most" in leads[point][0] for point in (1, 3)] == [True, False]
-    bound, processor = batteries.remarks(results)
-    assert "upper bound" in bound
+    stack, processor, comparison = batteries.remarks(results)
+    assert "set energy.stack" in stack
     assert "not its processor" in processor
+    assert "cannot be compared" in comparison
+
+
+def test_a_sweep_leads_with_its_most_complete_life_and_marks_the_bounds():
+    """The nRF52840 seems to last longer, but nothing is known of its processor."""
+    keys = {"radio": TSCH, "energy": {"battery": "2500 mAh", "stack": "orchestra"}, "rounds": 3}
+    results = run(**keys, algorithm=ALONE, sweep={"energy.radio": ["cc2650", "nrf52840"]})
+    assert results.summary["projected_lifetime_s"].is_monotonic_increasing
+    assert batteries.over_sweep(results) == (
+        "Where a stack and its processor are counted, the first battery would be empty after "
+        "511 days with energy.radio = cc2650."  # at 203.8 µA
+    )
+    ax = sensornet.plot(results, "sweep-battery")
+    assert ax.lines[1].get_xdata().tolist() == [1]
+    assert ax.get_legend().get_texts()[-1].get_text() == "at most"
+    assert [text.get_text() for text in ax.texts] == ["", "leaves out\nthe processor"]
+
+
+@pytest.mark.parametrize(("drift", "is_bound"), [(1e-4, True), (5e-4, False)])
+@pytest.mark.filterwarnings("ignore:.*can be silent|.*stay synchronized")
+def test_a_life_is_no_bound_where_guards_cost_more_than_a_stack(drift, is_bound):
+    """Four links' guards take 0.08% or 0.4% of the time, and one cell in 101 slots 0.22%."""
+    keys = {"network": {"nodes": 5, "radius": 2}, "links": {"period": 600}, "rounds": 2}
+    keys |= {"energy": {"radio": "cc2420", "battery": "1 Ah", "drift": drift}}
+    results = run(**keys, radio=TSCH, sweep={"energy.stack": ["none", "minimal"]})
+    bare, stacked = results.summary["projected_lifetime_s"]
+    cell = batteries.columns(results.summary)["Battery life"][0]
+    assert (bare > stacked) == cell.startswith("at most") == is_bound
+
+
+def test_more_drift_than_keep_alives_can_mend_is_warned_of():
+    """A quarter of the cells and the beacons set a clock 0.31 times a second, by 1.1 ms."""
+    energy = {"stack": "minimal", "drift": 170e-6}
+    assert sensornet.check(scenario(radio=TSCH, energy=energy))["warnings"] == []
+    with pytest.warns(ScenarioWarning, match="400 ppm, .* only 341 ppm.* not stay synchronized"):
+        sensornet.check(scenario(radio=TSCH, energy=energy | {"drift": 200e-6}))
 
 
 def test_the_figure_of_charge_has_each_nodes_uses_the_highest_first():
@@ -152,3 +188,11 @@ def test_the_figure_of_charge_has_each_nodes_uses_the_highest_first():
     assert heights[:, 0].sum() > heights[:, 1].sum()
     with pytest.raises(InputError, match="has the label 'act'"):
         sensornet.plot(results, "charge", key="act")
+
+
+def test_the_figure_of_charge_marks_mains_and_names_self_discharge():
+    energy = {"radio": "cc2420", "self_discharge": 0.02}
+    results = run(network=pair(battery_mAh=["mains", "225"]), energy=energy, rounds=2)
+    ax = sensornet.plot(results, "charge")
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["2", "1 (mains)"]
+    assert ax.get_ylabel() == "Mean current and self-discharge"

@@ -13,6 +13,10 @@ def capacities(energy: Energy, topology: Topology) -> Floats:
     return np.where(topology.column("battery_is_charge", 0), stated * energy.voltage, stated)
 
 
+def has_batteries(energy: Energy, topology: Topology) -> bool:
+    return bool(np.isfinite(capacities(energy, topology)).any())
+
+
 def leaks(energy: Energy, capacity: Floats) -> Floats:
     """The watts of self-discharge, which goes on while a node is down."""
     return np.where(np.isfinite(capacity), capacity, 0) * energy.self_discharge / YEAR

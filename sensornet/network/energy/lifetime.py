@@ -20,22 +20,37 @@ def stretches(scenario: Scenario, topology: Topology, is_active: Flags) -> tuple
 
     The first is the steady rounds, cut to whole cycles of exchanging, sampling and sleeping, and
     to the time in which all nodes run. An outage that ends does not come back, so the second is
-    the longest part without one, if any such part holds a cycle.
+    the longest part without one that holds a cycle, or else the latest earlier such part.
     """
     offset, drift = clock_bounds(scenario, topology)
     ends = np.flatnonzero(is_active[: int(scenario.rounds * (1 - drift.max()))])
     if not ends.size:
         whole = Stretch(-1, scenario.rounds - 1)
         return whole, whole
-    bounds = np.append(-1, ends)  # of the holds
-    first = max(scenario.first_steady_round, offset.max() / scenario.links.period)
-    bounds = bounds[bounds >= min(first - 1, bounds[-2])]
+    every = np.append(-1, ends)  # the bounds of the holds
+    every = every[every >= min(offset.max() / scenario.links.period - 1, every[-2])]
+    bounds = every[every >= min(scenario.first_steady_round - 1, every[-2])]
     cycle = min(rounds_in_cycle(scenario, topology), scenario.rounds + 1)
 
     steady = _whole_cycles(bounds, cycle) or Stretch(int(bounds[0]), int(bounds[-1]))
-    parts = np.split(bounds, np.flatnonzero(_has_passing_outage(scenario, bounds)) + 1)
-    calm = filter(None, (_whole_cycles(part, cycle) for part in reversed(parts)))
-    return steady, max(calm, key=lambda each: each.until - each.after, default=steady)
+    calm = filter(None, (_whole_cycles(part, cycle) for part in _calm_parts(scenario, bounds)))
+    if lasting := max(calm, key=lambda each: each.until - each.after, default=None):
+        return steady, lasting
+    if not is_calm(scenario, steady):
+        for part in _calm_parts(scenario, every):
+            latest = part[part >= part[-1] - (steady.until - steady.after)]
+            if lasting := _whole_cycles(latest, cycle) or _whole_cycles(part, cycle):
+                return steady, lasting
+    return steady, steady
+
+
+def is_calm(scenario: Scenario, stretch: Stretch) -> bool:
+    return not _has_passing_outage(scenario, np.array(stretch)).any()
+
+
+def _calm_parts(scenario: Scenario, bounds: Ints) -> list[Ints]:
+    """The latest first."""
+    return np.split(bounds, np.flatnonzero(_has_passing_outage(scenario, bounds)) + 1)[::-1]
 
 
 def _whole_cycles(bounds: Ints, cycle: int) -> Stretch | None:
@@ -108,5 +123,6 @@ def _drain(meter: Meter, duration: float) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         while_up = 1e9 * np.where(alive, joules / alive, meter.joules / meter.alive)
         life = duration + left / (np.nan_to_num(while_up) * meter.duty.uptime + meter.leak)
+    life[meter.duty.uptime == 0] = np.inf  # no battery ends a node that is down for good
     drain = 1 / np.where(meter.empty_at == FOREVER, life, meter.empty_at / 1e9)
     return np.array([drain * can_tell, can_tell])

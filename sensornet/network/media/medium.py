@@ -18,8 +18,9 @@ from sensornet.network.infrastructure import Infrastructure
 from sensornet.network.media.frame_log import FrameLog
 from sensornet.network.media.traffic import Phase, Traffic
 from sensornet.network.media.transmissions import Landing, Transmission
+from sensornet.network.media.tsch.upkeep import LEAST_UPKEEP
 from sensornet.support import limits
-from sensornet.support.arrays import Floats, Ints
+from sensornet.support.arrays import Flags, Floats, Ints
 
 Send = Callable[[Transmission, int], None]  # takes a message from its sender, at this time
 
@@ -68,6 +69,11 @@ class Medium(ABC):
 
     def upkeep(self) -> Upkeep:
         return no_upkeep(self.topology.nodes)
+
+    def listens_too_long(self) -> Flags:
+        """By node: whether it listens so long for a worst case that a real protocol could cost
+        less, and lengthen its life."""
+        return (self.duty.guard > LEAST_UPKEEP) & (self.scenario.energy.listen == "scheduled")
 
     def warnings(self) -> Iterator[str]:
         yield from ()

@@ -150,7 +150,7 @@ def plot(
     weights, tracking, support, prediction, timeline or charge.
     `labels` chooses algorithms. `key` is the swept key of a sweep and `entry` the entry to track,
     each the first by default. For a rise, `key` is the failure's name (the worst by default); for
-    weights, a timeline, a map of bytes or the charge, a label. `score` names one of your own scores.
+    weights, a timeline, a map of bytes or the charge, a label. `score` names one of your scores.
     """
     require_results(results)
     if kind not in KINDS:

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from sensornet.errors import InputError
 from sensornet.report.figures.selection import Selection, tag
 from sensornet.report.figures.style import INK, Key, dress, fonts, literal, name_ticks, show_unit
+from sensornet.report.wording.text import shortened
 from sensornet.scenario.explain import nearest
 
 _USES = {
@@ -17,7 +18,7 @@ _USES = {
     "board_a": Key("board", "#7b5aa6", marker="s"),
     "self_discharge_a": Key("self-discharge", "#c4563f", marker="s"),
 }
-_MOST_NODES = 30
+_ROOMY_NODES, _MOST_NODES = 15, 30
 
 
 def labels(shown: Selection) -> list[str]:
@@ -38,7 +39,9 @@ def charge(ax: Axes, shown: Selection, key: str | None = None) -> list[Key]:
     currents = currents.iloc[order[:_MOST_NODES]]
     is_cut = len(order) > _MOST_NODES
     name = f"The {_MOST_NODES} of {len(order):,} nodes that draw most" if is_cut else "Node"
-    dress(ax, name, "Mean current")
+    dress(
+        ax, name, "Mean current" + " and self-discharge" * bool(currents["self_discharge_a"].any())
+    )
     ax.grid(False, axis="x")
     used, bottom = [column for column in _USES if currents[column].any()], np.zeros(len(currents))
     for column in used:
@@ -46,7 +49,12 @@ def charge(ax: Axes, shown: Selection, key: str | None = None) -> list[Key]:
         ax.bar(range(len(heights)), heights, bottom=bottom, color=_USES[column].colour, lw=0)
         bottom = bottom + heights
     ax.set_ylim(0, 1.05 * bottom.max() or None)
-    name_ticks(ax.xaxis, list(currents.index), 12)
+    has_battery = nodes["battery_joules"].notna()
+    on_mains = ~has_battery & has_battery.any()
+    names = [shortened(node, 12) + " (mains)" * bool(on_mains[node]) for node in currents.index]
+    name_ticks(ax.xaxis, names)
+    if len(names) > _ROOMY_NODES:
+        ax.tick_params(axis="x", labelsize=7)
     show_unit(ax.yaxis, "A")
     ax.set_title(literal(key, 48), loc="left", color=INK, fontsize=10, fontfamily=fonts())
     ax.set_gid(tag([point]))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.path import Path
 from matplotlib.ticker import PercentFormatter
 
 from sensornet.errors import InputError
@@ -27,7 +28,7 @@ from sensornet.report.figures.style import (
     show_unit,
     theory_style,
 )
-from sensornet.report.wording.batteries import LIFE, unit_for
+from sensornet.report.wording.batteries import IS_BOUND, LEFT_OUT, LIFE, completeness, unit_for
 from sensornet.report.wording.findings import can_split
 from sensornet.report.wording.swept import numbers_of, values_of, varied_keys
 from sensornet.report.wording.text import swept_value
@@ -37,6 +38,8 @@ from sensornet.scenario.schema import SCORE_PREFIX
 
 _DIVERGED = Key("diverged", MUTED, marker="x")
 _SPLIT = Key("network splits", "#ece6d8", marker="s")
+_AT_MOST = Key("at most", MUTED, marker="$↓$")
+_ARROW = Path([(0, -0.2), (0, -1), (-0.2, -0.7), (0, -1), (0.2, -0.7)])  # hangs from its point
 _MARKED_VALUES = 30
 
 
@@ -75,14 +78,18 @@ def sweep(ax: Axes, shown: Selection, measure: str, key: str | None = None) -> l
             marker = look.marker if len(rows) <= _MARKED_VALUES or not is_numeric else ""
             line = "-" if is_numeric else ""
             ax.plot(x, table[measure][rows], marker=marker, ms=5.5, ls=line, lw=1.4, **style)
+            if measure == LIFE:
+                extras += _mark_bounds(ax, x, table[LIFE][rows], summary.iloc[rows], style)
             if is_msd or measure.startswith(SCORE_PREFIX):
                 own = {name: values[rows] for name, values in table.items()}
                 extras += _qualify(ax, x, own, measure, style, is_numeric)
+        if measure == LIFE:
+            _name_omissions(ax, summary.iloc[on_line], places, points)
     keys = shown.legend(shown.keys.values())
     if is_msd and can_split(summary):
         keys.append(_splits(ax, summary, lines, places, is_numeric))
     theory = THEORY if is_numeric else THEORY._replace(line="", marker="_")
-    return keys + [theory] * (THEORY in extras) + [_DIVERGED] * (_DIVERGED in extras)
+    return keys + [theory] * (THEORY in extras) + [k for k in (_DIVERGED, _AT_MOST) if k in extras]
 
 
 def _axis_name(results: Results, key: str) -> str:
@@ -122,6 +129,28 @@ def _frame_lives(ax: Axes, seconds: Any) -> Any:
     if not scale_to_spread(ax, "y", seconds / span):
         ax.set_ylim(0, 1.08 * longest / span)
     return seconds / span
+
+
+def _mark_bounds(
+    ax: Axes, x: Any, lives: Any, rows: pd.DataFrame, style: dict[str, Any]
+) -> list[Key]:
+    is_bound = completeness(rows)[IS_BOUND].to_numpy(bool)
+    if not is_bound.any():
+        return []
+    look: dict[str, Any] = {"ls": "", "marker": _ARROW, "ms": 24, "mfc": "none", "clip_on": False}
+    ax.plot(x[is_bound], lives[is_bound], **look, **style)
+    return [_AT_MOST]
+
+
+def _name_omissions(ax: Axes, rows: pd.DataFrame, places: Any, points: list[int]) -> None:
+    """Above each value, if they do not all leave out the same."""
+    rows = rows.dropna(subset=LIFE)
+    left_out = dict(zip(rows["point"], completeness(rows)[LEFT_OUT], strict=True))
+    if len(set(left_out.values())) > 1:
+        look: dict[str, Any] = {"ha": "center", "color": MUTED, "size": 9, "gid": tag(points)}
+        for point, part in left_out.items():
+            text = f"leaves out\nthe {part}" if part else ""
+            ax.text(places[point], 1.02, text, transform=ax.get_xaxis_transform(), **look)
 
 
 def _qualify(

@@ -17,14 +17,24 @@ from sensornet.results.store import Results
 from sensornet.scenario.energy import YEAR
 
 LIFE = "projected_lifetime_s"
-_LEFT_OUT = {
-    "stack": (
-        "A life of “at most” is an upper bound, since it counts only the radio's work for the "
-        "algorithm. Under TSCH, set energy.stack to count a real stack as well."
+LEFT_OUT = "life_leaves_out"
+IS_BOUND = "life_is_bound"
+# By what a life leaves out, from the most complete.
+_COUNTED = {"": "a stack and its processor are", "processor": "a stack is", "stack": "no stack is"}
+# By that, and by whether the life is an upper bound.
+_REMARKS = {
+    ("stack", True): (
+        "With no stack, a life is “at most” that long, since it counts only the radio's work for "
+        "the algorithm. Under TSCH, set energy.stack to count a real stack as well."
     ),
-    "processor": (
-        "Where there is a stack, its radio time is counted but not its processor, whose charge is "
-        "known only for the cc2650."
+    ("stack", False): (
+        "A life with no stack and no “at most” could be longer or shorter. Its radio listens for "
+        "the worst clock drift or the latest retry, which can cost more than a real protocol. "
+        'Set radio.medium = "tsch" and energy.stack to count one.'
+    ),
+    ("processor", True): (
+        "With a stack, a life of “at most” counts its radio time but not its processor, whose "
+        "charge is known only for the cc2650."
     ),
 }
 _SPANS = {"years": YEAR, "days": 86400, "hours": 3600, "minutes": 60, "s": 1}
@@ -48,23 +58,29 @@ def are_projected(summary: pd.DataFrame) -> bool:
     return LIFE in summary and bool(summary[LIFE].notna().any())
 
 
-def _left_out(summary: pd.DataFrame) -> pd.Series:
-    """Earlier releases counted no stack, and their folders lack the column."""
-    return summary.reindex(columns=["life_leaves_out"], fill_value="stack")["life_leaves_out"]
+def completeness(summary: pd.DataFrame) -> pd.DataFrame:
+    """What each row's life leaves out, and whether it is an upper bound. Earlier releases counted
+    no stack, and their folders lack the columns."""
+    defaults = {LEFT_OUT: "stack", IS_BOUND: summary[LIFE].notna()}
+    return pd.DataFrame(
+        {name: summary.get(name, default) for name, default in defaults.items()}
+    ).fillna({LEFT_OUT: ""})
 
 
 def _lives(summary: pd.DataFrame) -> pd.Series:
     """Each row's, in words."""
-    is_bound = (_left_out(summary) == "stack") & summary[LIFE].notna()
     spans = summary[LIFE].map(lifespan)
-    return spans.mask(is_bound, "at most " + spans)
+    return spans.mask(completeness(summary)[IS_BOUND], "at most " + spans)
 
 
 def remarks(results: Results) -> list[str]:
     if not are_projected(results.summary):
         return []
-    left_out = set(_left_out(results.summary.dropna(subset=LIFE)))
-    return [remark for part, remark in _LEFT_OUT.items() if part in left_out]
+    kinds = set(completeness(results.summary.dropna(subset=LIFE)).itertuples(index=False))
+    found = [remark for kind, remark in _REMARKS.items() if kind in kinds]
+    if len({left_out for left_out, _ in kinds}) > 1:
+        found.append("Lives that leave out different things cannot be compared.")
+    return found
 
 
 def columns(summary: pd.DataFrame) -> dict[str, list[str]]:
@@ -93,14 +109,19 @@ def at_point(summary: pd.DataFrame) -> str:
 
 
 def over_sweep(results: Results) -> str:
+    """Only the most complete lives are ranked: the others would win by what they leave out."""
     if not are_projected(results.summary):
         return ""
-    lives = results.summary.dropna(subset=LIFE).sort_values(LIFE, kind="stable")
+    rows = results.summary.dropna(subset=LIFE).sort_values(LIFE, kind="stable")
+    left_out = completeness(rows)[LEFT_OUT]
+    least = min(left_out, key=list(_COUNTED).index)
+    lives, subject, where = rows[left_out == least], "The first battery", ""
     longest, spans = lives.iloc[-1], _lives(lives)
-    if spans.iloc[0] == spans.iloc[-1]:
-        return f"The first battery would be empty after {spans.iloc[-1]}."
-    where = only_swept_value(results, longest["point"])
-    return (
-        f"The first battery would last longest for {quoted(longest['label'])}{where}: "
-        f"{spans.iloc[-1]}."
-    )
+    is_part, is_ranked = len(lives) < len(rows), spans.iloc[0] != spans.iloc[-1]
+    if is_part:
+        subject = f"Where {_COUNTED[least]} counted, the first battery"
+    if is_ranked or (is_part and lives["point"].nunique() == 1):
+        where = only_swept_value(results, longest["point"])
+    if not is_ranked:
+        return f"{subject} would be empty after {spans.iloc[-1]}{where}."
+    return f"{subject} would last longest for {quoted(longest['label'])}{where}: {spans.iloc[-1]}."

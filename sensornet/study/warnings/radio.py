@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sensornet.algorithm.planned import Point
-from sensornet.network.energy.batteries import capacities
+from sensornet.algorithm.planned import PlannedAlgorithm, Point
+from sensornet.network.energy.batteries import has_batteries
+from sensornet.network.energy.lifetime import is_calm
 from sensornet.network.framing import CAPACITY, LONGEST_DATAGRAM, bytes_on_air
 from sensornet.network.media.paths import log_survivals
 from sensornet.scenario.chips import CHIPS
@@ -18,6 +19,7 @@ _HARMLESS_DB = 1.0
 def radio_warnings(point: Point) -> Iterator[str]:
     for algorithm in point.algorithms:
         yield from algorithm.medium.warnings()
+        yield from _no_calm_rounds(algorithm)
         codecs = [exchange.codec for exchange in algorithm.phases if exchange.codec.is_usual]
         longest = max((codec.longest for codec in codecs), default=0)
         if point.infrastructure.link_model.framed and longest > LONGEST_DATAGRAM:
@@ -34,6 +36,23 @@ def radio_warnings(point: Point) -> Iterator[str]:
     if budget := point.scenario.radio.budget:
         yield from _unknown_transmit_current(point.scenario.energy, budget)
         yield from _sensitivity(point, budget)
+
+
+def _no_calm_rounds(algorithm: PlannedAlgorithm) -> Iterator[str]:
+    scenario = algorithm.scenario
+    if not (algorithm.phases and has_batteries(scenario.energy, algorithm.topology)):
+        return
+    duty = algorithm.medium.duty
+    if not is_calm(scenario, duty.lasting):
+        method = "as if that outage went on"
+    elif duty.lasting != duty.steady and duty.lasting.after + 1 < scenario.first_steady_round:
+        method = "from earlier rounds, in which the traffic may not have settled"
+    else:
+        return
+    yield (
+        f"an outage with an end covers the steady rounds, so battery life is projected {method}. "
+        "Add rounds after it"
+    )
 
 
 def _unknown_transmit_current(energy: Energy, budget: Budget) -> Iterator[str]:
@@ -88,7 +107,7 @@ def idle_radio_keys(point: Point) -> Iterator[str]:
         "energy.wake_time": (energy.sleeps, "a radio that sleeps; set energy.radio"),
         "energy.stack": (radio.medium == "tsch", 'radio.medium = "tsch"'),
         "energy.self_discharge": (
-            np.isfinite(capacities(energy, point.world.topology)).any(),
+            has_batteries(energy, point.world.topology),
             "a battery; set energy.battery",
         ),
         "energy.drift": (

@@ -1,6 +1,7 @@
 """The CSMA medium's queues, and when its radios may sleep. Times are in nanoseconds."""
 
 from collections import deque
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ from sensornet.compiler.compiled import entry
 from sensornet.network import framing
 from sensornet.network.channel import Channel
 from sensornet.network.clocks import clock_bounds, true_time
+from sensornet.network.energy.batteries import has_batteries
 from sensornet.network.ledger import QUEUE_FULL
 from sensornet.network.media import frames
 from sensornet.network.media.csma import stations as mac
@@ -16,7 +18,7 @@ from sensornet.network.media.frame_log import FrameAttempt, FrameLog
 from sensornet.network.media.medium import MacContext, Medium, Send
 from sensornet.network.media.traffic import ExpectedLengths, Phase
 from sensornet.network.media.transmissions import PLACEHOLDER, Transmission
-from sensornet.support.arrays import Floats, Ints
+from sensornet.support.arrays import Flags, Floats, Ints
 
 _LONGEST_CONTENTION = sum(
     (2**exponent - 1) * mac.BACKOFF_UNIT + mac.ASSESSMENT for exponent in mac.BACKOFF_EXPONENTS
@@ -42,6 +44,30 @@ class Csma(Medium):
         """One window serves all neighbours. It opens early and closes late, for the worst."""
         return 2 * self.most_heard(drift) * self.scenario.energy.sleeps
 
+    def listens_too_long(self) -> Flags:
+        return super().listens_too_long() | (self._wait_for_copies > 0)
+
+    def warnings(self) -> Iterator[str]:
+        if has_batteries(self.scenario.energy, self.topology) and self._wait_for_copies.any():
+            wait = self._wait_for_copies
+            yield (
+                f"{self.traffic.key}: under CSMA, node {self.topology.ids[wait.argmax()]!r} "
+                f"listens {wait.max() / 1e9:.3g} s longer in each exchange than for broadcasts, in "
+                "case every unicast copy needs all its retries and the longest backoffs. Frames "
+                "seldom come so late, so a real battery could last longer. Lower radio.retries to "
+                'shorten the wait, or set links.cast = "broadcast"'
+            )
+
+    @cached_property
+    def _wait_for_copies(self) -> Ints:
+        """By node, what unicast adds to the windows of one exchange."""
+        wait = np.zeros(self.topology.nodes, np.int64)
+        if self.scenario.energy.sleeps and self.infrastructure.link_model.unicast:
+            for phase, length in enumerate(ExpectedLengths(self.traffic).by_phase):
+                broadcast = self._worst_case(self.traffic.phases[phase], length, is_unicast=False)
+                wait += self._window(phase, length) - broadcast
+        return wait
+
     @cached_property
     def _windows(self) -> dict[tuple[int, int], Ints]:
         """Those worked out so far, by phase and length."""
@@ -49,14 +75,15 @@ class Csma(Medium):
 
     def _window(self, phase: int, length: int) -> Ints:
         if (phase, length) not in self._windows:
-            self._windows[phase, length] = self._worst_case(self.traffic.phases[phase], length)
+            self._windows[phase, length] = self._worst_case(
+                self.traffic.phases[phase], length, self.infrastructure.link_model.unicast
+            )
         return self._windows[phase, length]
 
-    def _worst_case(self, phase: Phase, length: int) -> Ints:
+    def _worst_case(self, phase: Phase, length: int, is_unicast: bool) -> Ints:
         """A node cannot know when a frame will come, so it listens for as long as one may."""
         radio = self.scenario.radio
         topology = self.topology
-        is_unicast = self.infrastructure.link_model.unicast
         count = framing.frame_count(length)
         waits = _LONGEST_CONTENTION + framing.TURNAROUND + mac.ACK_WAIT * is_unicast
         one_try = count * waits + self.infrastructure.time_on_air(length)
