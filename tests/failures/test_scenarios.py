@@ -1,5 +1,7 @@
 """Each shipped failure study shows the effect that it asks about, even with fewer runs."""
 
+import pytest
+
 import sensornet
 
 
@@ -44,9 +46,11 @@ def test_shorter_messages_collide_less():
     assert collisions["asc"] < 0.9 * collisions["atc"]
 
 
+@pytest.mark.filterwarnings("ignore:.*can be silent")
 def test_shorter_messages_lengthen_a_life_under_tsch_but_not_under_csma():
     """Under CSMA a node listens through two jitters of 0.5 s a minute, at 18.8 mA."""
-    lives = shipped("battery", runs=1, rounds=300, steady_rounds=100).summary.pivot(
+    radio_alone = {"energy.stack": "none", "energy.self_discharge": 0}
+    lives = shipped("battery", runs=1, rounds=300, steady_rounds=100, **radio_alone).summary.pivot(
         index="radio.medium", columns="label", values="projected_lifetime_s"
     )
     assert lives["atc"]["csma"] < 2.5 * 3600 / (18.8e-3 / 60) < lives["atc"]["tsch"] / 4

@@ -44,8 +44,9 @@ def test_names_stay_text_in_the_csv_file(awkward, awkward_names, tmp_path):
 @pytest.mark.filterwarnings("ignore:Glyph")  # the fonts at hand may lack Chinese
 def test_every_figure_with_content_gets_a_file_named_by_its_kind_alone(awkward, tmp_path):
     written = export(awkward, tmp_path / "new" / "f.svg", None, None)
-    kinds = ["curves", "emse", "mse", "rise", "tradeoff", "energy", "bytes", "curves-bytes"]
-    kinds += ["losses", "nodes", "network"]
+    kinds = ["curves", "emse", "mse", "rise", "tradeoff", "energy", "charge"]
+    kinds += [f"charge-{number}" for number in range(2, len(awkward.summary) + 1)]
+    kinds += ["bytes", "curves-bytes", "losses", "nodes", "network"]
     assert written == [tmp_path / "new" / f"f-{kind}.svg" for kind in kinds]
     assert set(tmp_path.rglob("*.*")) == set(written)
 

@@ -97,7 +97,7 @@ def test_empty_batteries_lead_the_answer(capsys):
     energy = {"battery": 1.0, "listen": "always"}
     settings = {"engine": "auto", "runs": 2, "rounds": 60, "steady_rounds": 50, "energy": energy}
     results = sensornet.run("bandwidth", settings, jobs=1)
-    assert "first battery would be empty after 18.0 s" in " ".join(lead.of_study(results))
+    assert "first battery would be empty after at most 18.0 s" in " ".join(lead.of_study(results))
     assert findings.headline(results, results.summary)["First empty battery"] == ["18 s"] * 3
     terminal.print_results(sensornet.run("bandwidth", settings | {"steady_rounds": 10}, jobs=1))
     printed = capsys.readouterr().out
