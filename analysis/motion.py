@@ -8,6 +8,7 @@ import math
 import resource
 import sys
 import time
+import warnings
 
 import sensornet
 
@@ -45,6 +46,7 @@ def at_equal_neighbours(nodes: int, *, moves: bool, engine: str) -> float:
 
 
 def main(engine: str) -> None:
+    warnings.simplefilter("ignore", sensornet.ScenarioWarning)  # a few nodes at rest are cut off
     resting = at_equal_neighbours(2_000, moves=False, engine=engine)
     moving = at_equal_neighbours(2_000, moves=True, engine=engine)
     fewer = at_equal_neighbours(200, moves=True, engine=engine)
