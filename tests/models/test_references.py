@@ -2,8 +2,9 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
-from core.kit import algorithm, on_graph, run
+from core.kit import ENGINES, algorithm, on_graph, run
 from models.studies import kalman, push_sum, swarm
 
 
@@ -30,6 +31,18 @@ def test_a_diffusion_kalman_filter():
     assert np.isnan([summary.emse_db, summary.mse_db]).all()
     assert summary.measurement_bytes == 15 * 300 * (3 + 2 * 4)
     assert summary.receptions == 2 * 60 * 300
+
+
+@pytest.mark.parametrize(
+    "study", [push_sum, lambda: swarm(1), lambda: kalman(1)], ids=["push-sum", "swarm", "kalman"]
+)
+def test_the_engines_agree_to_the_byte(study):
+    events, rounds = (run(study(), {"runs": 1, "engine": engine}) for engine in ENGINES)
+    for name in ("node_ledger", "link_ledger", "round_ledger"):
+        pd.testing.assert_frame_equal(
+            getattr(events, name), getattr(rounds, name), check_exact=True
+        )
+    np.testing.assert_allclose(events.curves.msd_db, rounds.curves.msd_db, rtol=0, atol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::sensornet.ScenarioWarning")
