@@ -130,7 +130,8 @@ def print_results(results: "Results") -> None:
 
 
 def _print_points(results: "Results") -> None:
-    from sensornet.report.wording import batteries, findings, outages, scores
+    from sensornet.report.wording import batteries, findings, outages
+    from sensornet.results.store import has_msd
 
     summary, points = results.summary, results.manifest["points"]
     labels = {"Algorithm": list(summary["label"])}
@@ -151,7 +152,7 @@ def _print_points(results: "Results") -> None:
         )
     print_line()
     interval = _INTERVAL * findings.has_intervals(summary)
-    settled = f"Settled means an MSD of {points[0]['target_db']:g} dB." * scores.has_msd(results)
+    settled = f"Settled means an MSD of {points[0]['target_db']:g} dB." * has_msd(results)
     if interval or settled:
         print_line(f"{interval}{settled}".rstrip())
     if "Harm (dB)" in harms:
@@ -163,12 +164,13 @@ def _print_points(results: "Results") -> None:
 
 def _print_sweep(results: "Results") -> None:
     from sensornet.report.wording import batteries, findings, outages, scores
+    from sensornet.results.store import has_msd
 
     summary, splits = results.summary, {}
     if findings.can_split(results.summary):
         shares = results.summary.groupby("point")["split_share"].mean()
         splits["Runs split"] = [percentage(share) for share in shares]
-    msd = {"the MSD in dB": findings.levels(summary)} if scores.has_msd(results) else {}
+    msd = {"the MSD in dB": findings.levels(summary)} if has_msd(results) else {}
     own = {f"the score {name}": scores.cells(summary, name) for name in scores.names(results)}
     measures = own | msd if scores.leading(results) else msd | own
     if findings.has_motion(results):

@@ -78,7 +78,7 @@ class Results:
         for name in (label, reference):
             if not (self.runs["label"] == name).any():
                 raise InputError(f"no algorithm has the label {name!r}")
-        if score is None and not any(f.get("has_msd", True) for f in self.manifest["points"]):
+        if score is None and not has_msd(self):
             raise InputError("this study has no MSD; name one of its scores, with score=")
         column, unit = ("msd_db", "_db") if score is None else (SCORE_PREFIX + score, "")
         if column not in self.runs:
@@ -104,12 +104,8 @@ class Results:
         return str(self._headline().to_html(index=False, escape=True, na_rep="–"))
 
     def _headline(self) -> pd.DataFrame:
-        points = self.manifest["points"]
-        has_msd = any(facts.get("has_msd", True) for facts in points)
-        scores = dict.fromkeys(
-            SCORE_PREFIX + name for facts in points for name in facts.get("scores", ())
-        )
-        columns = [*_ACCURACY * has_msd, *scores, *_COSTS]
+        scores = (SCORE_PREFIX + name for name in score_names(self))
+        columns = [*_ACCURACY * has_msd(self), *scores, *_COSTS]
         table = self.summary[["label", *swept_keys(self), *columns]]
         return table.round(dict.fromkeys((*_ACCURACY, *_COSTS), 2))
 
@@ -150,6 +146,17 @@ def require_results(results: Any) -> None:
 
 def swept_keys(results: Results) -> list[str]:
     return list(results.manifest["points"][0]["swept"])
+
+
+def has_msd(results: Results, point: int | None = None) -> bool:
+    """At that point, or at any. Folders of earlier releases lack this fact and the next."""
+    every = results.manifest["points"]
+    return any(facts.get("has_msd", True) for facts in (every if point is None else [every[point]]))
+
+
+def score_names(results: Results) -> list[str]:
+    every = (name for facts in results.manifest["points"] for name in facts.get("scores", ()))
+    return list(dict.fromkeys(every))
 
 
 def as_records(results: Results) -> list[dict[str, Any]]:

@@ -7,7 +7,8 @@ import numpy as np
 from sensornet.algorithm.planned import Point
 from sensornet.results.statistics import decibels, ratio
 from sensornet.results.totals import RunTotals
-from sensornet.support.arrays import Floats, Ints
+from sensornet.simulation.metrics import slice_bounds
+from sensornet.support.arrays import Floats
 
 
 def of_nodes(point: Point, run_totals: RunTotals, nodes: Any) -> dict[str, Any]:
@@ -18,7 +19,7 @@ def of_nodes(point: Point, run_totals: RunTotals, nodes: Any) -> dict[str, Any]:
     errors = ratio(np.where(np.isnan(total), np.inf, total), live)
     faults, is_faulty = point.infrastructure.faults, np.zeros(total.shape, bool)
     if slices and faults.suspects.size:
-        starts = np.r_[0, _ends(point, slices)[:-1]]
+        starts = slice_bounds(point.scenario.rounds, slices)[:-1]
         is_faulty[:, faults.suspects] = np.logical_or.reduceat(faults.draw(0).is_faulty, starts)
     columns = {
         "time_s": _times(point, slices).repeat(count),
@@ -51,10 +52,5 @@ def of_links(point: Point, run_totals: RunTotals, nodes: Any) -> dict[str, Any]:
     }
 
 
-def _ends(point: Point, slices: int) -> Ints:
-    """The first round after each slice."""
-    return -(-np.arange(1, slices + 1) * point.scenario.rounds // max(slices, 1))
-
-
 def _times(point: Point, slices: int) -> Floats:
-    return _ends(point, slices) * point.scenario.links.period
+    return slice_bounds(point.scenario.rounds, slices)[1:] * point.scenario.links.period

@@ -35,6 +35,11 @@ class Metrics(NamedTuple):
     has_node_curves: bool
 
 
+def slice_bounds(rounds: int, slices: int) -> Ints:
+    """The first round of each slice of time, and last where they all end."""
+    return -(-np.arange(slices + 1) * rounds // max(slices, 1))
+
+
 def new_metrics(point: Point, run: int, slices: int) -> Metrics:
     scenario, world = point.scenario, point.world
     record, rounds, topology = scenario.record, scenario.rounds, world.topology
@@ -69,7 +74,7 @@ def arrays_of(metrics: Metrics) -> Arrays:
         "followed": metrics.followed,
     }
     if metrics.has_node_curves:
-        starts = -(-np.arange(metrics.slices) * metrics.by_round.shape[1] // max(metrics.slices, 1))
+        starts = slice_bounds(metrics.by_round.shape[1], metrics.slices)[:-1]
         arrays["error_by_slice"] = np.add.reduceat(metrics.by_slice, starts, axis=1)
         arrays["node_curves"] = np.concatenate(
             [metrics.by_slice, metrics.prediction.transpose(2, 0, 1)]

@@ -26,6 +26,7 @@ from sensornet.network.moving.losses import MovingLosses
 from sensornet.network.moving.near_pairs import NearPairs
 from sensornet.network.moving.pair_ledger import PairLedger
 from sensornet.simulation.mailboxes import Inbox
+from sensornet.simulation.metrics import slice_bounds
 from sensornet.simulation.state import NetworkState
 from sensornet.steps.declare import NEVER
 from sensornet.support import limits
@@ -108,7 +109,7 @@ class Mover:
         self._relink = bind(_relink, self._relinking, points, self._near.rows, 0)
         self.channel.pending.in_use[0] = 0
 
-        last_rounds = -(-np.arange(1, slices[0] + 1) * scenario.rounds // max(slices[0], 1)) - 1
+        last_rounds = slice_bounds(scenario.rounds, slices[0])[1:] - 1
         self._slice_ending_at = {int(round): number for number, round in enumerate(last_rounds)}
         self._places: list[Floats] = []
         self._deliveries: list[Ints] = []

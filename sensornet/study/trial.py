@@ -136,16 +136,14 @@ def run_on_events(
 def _arrays(run: Run, point: Point) -> Arrays:
     ledger, values = run.channel.ledger, run.state.values
     last_instant = point.scenario.rounds * point.infrastructure.period - 1
-    topology = point.world.topology
-    links: Ints = np.arange(topology.links)
-    by_link = {"timeline": ledger.timeline}
-    outcomes = ledger.outcome_by_link
+    links: Ints
     if run.mover:
-        by_link, outcomes, (topology, links) = (
-            run.mover.finish(),
-            run.mover.outcomes,
-            run.mover.current(),
-        )
+        by_link = run.mover.finish()
+        outcomes = run.mover.outcomes
+        topology, links = run.mover.current()
+    else:
+        by_link, outcomes = {"timeline": ledger.timeline}, ledger.outcome_by_link
+        topology, links = point.world.topology, np.arange(point.world.topology.links)
     arrays = {
         **arrays_of(run.metrics),
         "ages": run.state.ages,

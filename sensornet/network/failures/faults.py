@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sensornet.network.clocks import draw_clocks
-from sensornet.network.failures.outages import affected, outages
+from sensornet.network.failures.outages import affected_by_each, outages
 from sensornet.scenario.failures import Failure
 from sensornet.scenario.schema import Scenario
 from sensornet.steps.samples import SampleForm
@@ -33,13 +33,9 @@ class Faults:
     def __init__(
         self, scenario: Scenario, topology: Topology, failures: Mapping[int, Failure]
     ) -> None:
-        self._scenario, self._topology, self._failures = scenario, topology, failures
-        self._groups = {
-            number: affected(failure, topology, f"failure.{number}")
-            for number, failure in failures.items()
-            if failure.is_fault
-        }
-        faults = [failures[number] for number in self._groups]
+        self._scenario, self._topology = scenario, topology
+        self._failures = {number: each for number, each in failures.items() if each.is_fault}
+        self._groups, faults = affected_by_each(self._failures, topology), self._failures.values()
         self.suspects = np.unique(np.concatenate([[], *self._groups.values()], None)).astype(int)
         self.has_byzantine_nodes = any(fault.sends is not None for fault in faults)
         sizes = (abs(size or 0) for f in faults for size in (f.stuck, f.bias, f.sends))

@@ -34,10 +34,7 @@ class Failures:
         self, scenario: Scenario, topology: Topology, failures: Mapping[int, Failure]
     ) -> None:
         self._scenario, self._topology, self._failures = scenario, topology, failures
-        self._groups = {
-            number: affected(failure, topology, f"failure.{number}")
-            for number, failure in failures.items()
-        }
+        self._groups = affected_by_each(failures, topology)
         duration = scenario.duration
         for number, failure in failures.items():
             if failure.mtbf and failure.mttr:
@@ -94,6 +91,10 @@ def _require_a_waking_round(sleep: Sleep, period: float) -> None:
             "node would finish one. Shorten links.period; or, to rest only the radio, remove "
             'clocks.sleep and keep energy.listen = "scheduled"'
         )
+
+
+def affected_by_each(failures: Mapping[int, Failure], topology: Topology) -> dict[int, Ints]:
+    return {n: affected(failure, topology, f"failure.{n}") for n, failure in failures.items()}
 
 
 def affected(failure: Failure, topology: Topology, key: str) -> Ints:

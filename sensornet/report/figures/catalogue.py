@@ -26,9 +26,8 @@ from sensornet.report.figures.coinciding import unveil
 from sensornet.report.figures.selection import Selection
 from sensornet.report.figures.style import LEGEND_ROWS, Key, add_legend
 from sensornet.report.wording.batteries import LIFE
-from sensornet.report.wording.scores import has_msd
 from sensornet.report.wording.swept import varied_keys
-from sensornet.results.store import Results, require_results, swept_keys
+from sensornet.results.store import Results, has_msd, require_results, swept_keys
 from sensornet.scenario.explain import nearest
 
 _KEYS_INSIDE = 8

@@ -15,7 +15,7 @@ from sensornet.report.pages.rendering import template
 from sensornet.report.wording import batteries, findings, lead, links, outages, scores, text
 from sensornet.report.wording.swept import main_key, varied_keys
 from sensornet.report.wording.warnings import warnings_about
-from sensornet.results.store import Results
+from sensornet.results.store import Results, has_msd
 from sensornet.support.atomic import replacing
 
 # What bounds the page's size and time, in rows of the summary. Listed points get their tables and
@@ -61,8 +61,8 @@ def _content(results: Results) -> dict[str, Any]:
         "detailed": detailed.points,
         "keys": listed.keys,
         "has_intervals": findings.has_intervals(summary),
-        "has_msd": scores.has_msd(results),
-        "can_rank": scores.has_msd(results) and not findings.has_motion(results),
+        "has_msd": has_msd(results),
+        "can_rank": has_msd(results) and not findings.has_motion(results),
         "has_scores": bool(scores.names(results)),
         "leads_with_score": bool(scores.leading(results)),
         "remarks": [*findings.remarks(results), *outages.remarks(results)],
@@ -102,7 +102,7 @@ def _leading_sweep(results: Results) -> str:
         return "sweep-score"
     if batteries.are_projected(results.summary):
         return "sweep-battery"
-    return "sweep" if scores.has_msd(results) else "sweep-bytes"
+    return "sweep" if has_msd(results) else "sweep-bytes"
 
 
 def _spread(results: Results, points: list[int], rows: int) -> Selection:

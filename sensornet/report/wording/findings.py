@@ -17,7 +17,7 @@ from sensornet.report.wording.text import (
     shortened,
     with_margin,
 )
-from sensornet.results.store import Results, rows_at
+from sensornet.results.store import Results, has_msd, rows_at
 from sensornet.support.words import counted
 
 Row = Mapping[str, Any]
@@ -86,10 +86,10 @@ def headline(results: Results, summary: pd.DataFrame, *, with_difference: bool =
     def against_first(cells: list[str]) -> list[str]:
         return [cell if rival else "" for cell, rival in zip(cells, is_rival, strict=True)]
 
-    columns, has_msd = {}, scores.has_msd(results)
-    if has_msd:
+    columns, shows_msd = {}, has_msd(results)
+    if shows_msd:
         columns["MSD (dB)"] = [accuracy(row) for row in rows]
-    if has_msd and with_difference and is_rival.any():
+    if shows_msd and with_difference and is_rival.any():
         columns["Against the first (dB)"] = against_first(
             [with_margin(row["difference_db"], row["difference_high_db"], "+") for row in rows]
         )
@@ -97,9 +97,9 @@ def headline(results: Results, summary: pd.DataFrame, *, with_difference: bool =
         columns["Prediction error (dB)"] = [number(r["prediction_error_db"], ".2f") for r in rows]
     own = scores.columns(results, summary, with_difference=with_difference)
     columns = own | columns if scores.leading(results) else columns | own
-    if has_msd:
+    if shows_msd:
         columns["Rounds to settle"] = [
-            settling(row) if scores.has_msd(results, row["point"]) else ABSENT for row in rows
+            settling(row) if has_msd(results, row["point"]) else ABSENT for row in rows
         ]
     if has_motion(results):
         columns["Mean neighbours"] = [number(row["mean_neighbours"], ".2f") for row in rows]

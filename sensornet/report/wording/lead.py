@@ -12,7 +12,7 @@ from sensornet.report.wording import batteries, findings, outages, scores, trend
 from sensornet.report.wording.comparisons import Runs
 from sensornet.report.wording.swept import varied_keys
 from sensornet.report.wording.text import is_known, listed, quoted
-from sensornet.results.store import Results, rows_at
+from sensornet.results.store import Results, has_msd, rows_at
 
 _NAMED = 3
 _SLOWER = 1.25  # times the rounds to settle
@@ -25,7 +25,7 @@ def of_study(results: Results) -> list[str]:
         return _hedged(
             [scores.order(results, name), scores.over_sweep(results, name)], results.summary
         )
-    if not scores.has_msd(results):
+    if not has_msd(results):
         return [scores.NO_MEASURE]
     points = range(len(results.manifest["points"]))
     sentences = [batteries.over_sweep(results), *trend.of_sweep(results, Runs(results, points))]
@@ -43,7 +43,7 @@ def _of_point(results: Results, runs: Runs, point: int) -> list[str]:
         return _hedged(
             [scores.at_point(results, point, name), batteries.at_point(summary)], summary
         )
-    if not results.manifest["points"][point].get("has_msd", True):
+    if not has_msd(results, point):
         return [scores.NO_MEASURE]
     if not runs.powers[point]:
         cause = findings.why_no_msd(results, summary)

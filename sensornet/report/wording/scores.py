@@ -16,18 +16,13 @@ from sensornet.report.wording.text import (
     swept_value,
 )
 from sensornet.results.statistics import mean_with_interval
-from sensornet.results.store import Results, rows_at
+from sensornet.results.store import Results, has_msd, rows_at, score_names
 from sensornet.scenario.schema import SCORE_PREFIX
 from sensornet.support.arrays import Floats
 
 _NOTABLE_SHARE = 0.01
+_UNEQUAL = "Other algorithms have more values; if that is not meant, look for an overflow."
 NO_MEASURE = "The study has no true parameter and no score, so it measures only traffic and energy."
-
-
-def has_msd(results: Results, point: int | None = None) -> bool:
-    """At that point, or at any. Folders of earlier releases lack this fact and the next two."""
-    every = results.manifest["points"]
-    return any(facts.get("has_msd", True) for facts in (every if point is None else [every[point]]))
 
 
 def measure(results: Results) -> str:
@@ -37,8 +32,7 @@ def measure(results: Results) -> str:
 
 def names(results: Results) -> list[str]:
     """The leading one first."""
-    every = (name for facts in results.manifest["points"] for name in facts.get("scores", ()))
-    return list(dict.fromkeys([*filter(None, [leading(results)]), *every]))
+    return list(dict.fromkeys([*filter(None, [leading(results)]), *score_names(results)]))
 
 
 def leading(results: Results, point: int = 0) -> str | None:
@@ -86,15 +80,11 @@ def left_out(results: Results, *, unequally: bool) -> list[str]:
         is_unequal = bool((below_best > _NOTABLE_SHARE).any())
         if is_unequal == unequally and (is_partial := (shares > 0) & (shares < 1)).any():
             row = (below_best if is_unequal else 1 - shares)[is_partial].idxmax()
-            advice = (
-                " Other algorithms have more values; if that is not meant, look for an overflow."
-            )
-            sentences.append(
+            sentence = (
                 f"The score {quoted(name)} of {quoted(summary['label'][row])} leaves out "
                 f"{percentage(1 - shares[row])} of its steady values, which were NaN."
-                + advice
-                * is_unequal
             )
+            sentences.append(f"{sentence} {_UNEQUAL}" if is_unequal else sentence)
     return sentences
 
 

@@ -12,7 +12,7 @@ from sensornet.report.wording.findings import why_no_msd
 from sensornet.report.wording.text import point_name, seconds
 from sensornet.results import rarity
 from sensornet.results.drift import FALLING, REMEDIES, drift
-from sensornet.results.store import Results, batches, swept_keys
+from sensornet.results.store import Results, batches, has_msd, swept_keys
 from sensornet.scenario.schema import SCORE_PREFIX
 from sensornet.support.arrays import Floats
 from sensornet.support.words import counted
@@ -60,7 +60,7 @@ def _overfull_air(results: Results) -> Iterator[str]:
 def _all_down(results: Results) -> Iterator[str]:
     stable = results.summary[results.summary["diverged_runs"] == 0]
     facts = [results.manifest["points"][point] for point in stable["point"]]
-    is_wanted = np.array([scores.has_msd(results, point) for point in stable["point"]], bool)
+    is_wanted = np.array([has_msd(results, point) for point in stable["point"]], bool)
     if len(rows := stable[stable["msd_db"].isna() & is_wanted]):
         yield f"There is no MSD for {_labels(rows)}, since {why_no_msd(results, rows)}."
     for name in scores.names(results):
@@ -93,7 +93,7 @@ def _unsettled(results: Results) -> Iterator[str]:
             labels, where = _whereabouts(results, found[way])
             first = found[way][0][0]
             score = f"score {scores.leading(results, first)}"
-            name = "MSD" if scores.has_msd(results, first) else score
+            name = "MSD" if has_msd(results, first) else score
             yield (
                 f"The {name} of {labels} is still {way} in the last rounds{where}, so it is no "
                 f"steady state. {remedy}"
@@ -103,7 +103,7 @@ def _unsettled(results: Results) -> Iterator[str]:
 def _levels(results: Results, point: int, curve: pd.DataFrame) -> Floats:
     """Time, and the MSD with its interval. Without one, the leading score stands in, in dB."""
     name = scores.leading(results, point)
-    if scores.has_msd(results, point) or name is None:
+    if has_msd(results, point) or name is None:
         return np.array(curve[["time_s", "msd_db", "msd_low_db", "msd_high_db"]], float).T
     values = curve[[SCORE_PREFIX + name + end for end in ("", "_low", "_high")]].to_numpy(float).T
     if not (np.isnan(values[0]) | (values[0] > 0) & np.isfinite(values[0])).all():

@@ -169,10 +169,7 @@ def new_links(point: Point, distance: float) -> list[NewLink]:
 
 
 def _require_weights_by_rule(algorithm: PlannedAlgorithm) -> None:
-    weights = algorithm.config.weights
-    if weights is None:
-        weights = algorithm.scenario.network.weights
-    if algorithm.weights.link.any() and not isinstance(weights, str):
+    if algorithm.weights.link.any() and not algorithm.weights_rule:
         raise InputError(
             f"add: {algorithm.key} has a matrix of weights, which gives a new link none. Name a "
             'rule for weights, such as "uniform"'

@@ -44,7 +44,7 @@ def _needs_for_both_ways(point: Point) -> Iterator[str]:
     scenario, topology = point.scenario, point.world.topology
     if not scenario.network.directed:
         return
-    one_way = int((topology.find_links(topology.receivers, topology.senders) < 0).sum())
+    one_way = int((~topology.two_way).sum())
     if not one_way:
         return
     links = f"the network's {counted(one_way, 'one-way link')}"
