@@ -20,13 +20,13 @@ keeps_copies = sensornet.keeps(
 
 @keeps_copies
 @sensornet.keeps(scale=0.0, signs=lambda size: np.zeros(size))
-def take_signs(node):
+def take_signs(node: sensornet.StepNode):
     gap = node.estimate - node.copy
     node.scale, node.signs = np.mean(np.abs(gap)), gap > 0
     node.copy += node.scale * (2 * node.signs - 1)
 
 
-def add_signs(node, heard, senders):
+def add_signs(node: sensornet.StepNode, heard, senders):
     scales, signs = heard
     for row, sender in enumerate(senders):
         node.copies[sender] += scales[row] * (2 * signs[row] - 1)
@@ -34,29 +34,29 @@ def add_signs(node, heard, senders):
 
 @keeps_copies
 @sensornet.keeps(values=np.zeros(LARGEST), places=np.zeros(LARGEST, int))
-def take_largest(node):
+def take_largest(node: sensornet.StepNode):
     gap = node.estimate - node.copy
     node.places = np.argsort(-np.abs(gap), kind="stable")[:LARGEST]
     node.values = gap[node.places]
     node.copy[node.places] += node.values
 
 
-def add_largest(node, heard, senders):
+def add_largest(node: sensornet.StepNode, heard, senders):
     values, places = heard
     for row, sender in enumerate(senders):
         node.copies[sender][places[row].astype(int)] += values[row]
 
 
-def gossip(node, weights, senders, gain):
+def gossip(node: sensornet.StepNode, weights, senders, gain):
     node.estimate += gain * (weights @ node.copies[senders] - weights.sum() * node.copy)
 
 
 @sensornet.keeps(is_due=0)
-def check_calendar(node, period):
+def check_calendar(node: sensornet.StepNode, period):
     node.is_due = (node.round + node.number) % period == 0
 
 
-def replace_copies(node, heard, senders):
+def replace_copies(node: sensornet.StepNode, heard, senders):
     node.copies[senders] = heard
 
 

@@ -4,7 +4,7 @@ import sensornet
 from sensornet import Algorithm
 
 
-def consensus(node, heard, weights, gain):
+def consensus(node: sensornet.StepNode, heard, weights, gain):
     """θ_i += gain·Σ w_ji (θ_j − θ_i) + μ·u·e, with both terms taken at the old estimate."""
     pull = weights @ heard - weights.sum() * node.estimate
     error = node.measurement - node.regressor @ node.estimate

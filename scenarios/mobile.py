@@ -11,7 +11,7 @@ import sensornet
 
 
 @sensornet.keeps(heading=np.zeros(2))
-def wander(node, random, speed):
+def wander(node: sensornet.StepNode, random, speed):
     if node.round == 0:  # new places for each run, and the same ones at every speed
         angle = random.uniform(0, 2 * np.pi)
         node.position = random.random(2)

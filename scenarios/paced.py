@@ -42,7 +42,7 @@ def zeros(size):
 
 @sensornet.keeps(regressors=lambda size: np.zeros((TICK, size)), readings=np.zeros(TICK))
 @sensornet.keeps(errors=np.zeros(TICK), usual_power=0.0, is_tick=0, is_new=1, alarm=0)
-def observe(node):
+def observe(node: sensornet.StepNode):
     """Hold a tick's samples. Raise the alarm after a restart, or if the residuals jump."""
     slot = node.round % TICK
     if not np.isnan(node.measurement):
@@ -59,7 +59,7 @@ def observe(node):
 
 
 @sensornet.keeps(calm=0, must_answer=0, whitens=0, error_scale=0.0, error_levels=np.zeros(TICK))
-def heed_alarms(node, senders):
+def heed_alarms(node: sensornet.StepNode, senders):
     """A node that hears an alarm answers with its belief, for a restarted node to take up."""
     was_quiet, node.must_answer = node.calm > PATIENCE, len(senders) > 0
     if node.alarm or node.must_answer:
@@ -79,7 +79,7 @@ def heed_alarms(node, senders):
     gram=lambda neighbours: np.zeros((neighbours, neighbours)),
     cross=lambda neighbours: np.zeros(neighbours),
 )
-def whiten(node, heard, senders):
+def whiten(node: sensornet.StepNode, heard, senders):
     """Take out of the residuals the noise that the neighbours' residuals predict."""
     if len(senders) == 0:
         return
@@ -96,14 +96,14 @@ def whiten(node, heard, senders):
     node.errors -= predicted
 
 
-def start_block(node):
+def start_block(node: sensornet.StepNode):
     node.evidence[:] = 0
     node.information, node.held = 0, 0
 
 
 @sensornet.keeps(evidence=zeros, information=0.0, held=0, belief=zeros, variance=0.0)
 @sensornet.keeps(last_heard=lambda neighbours: neighbours, has_adapted=0)
-def adapt(node):
+def adapt(node: sensornet.StepNode):
     """Add the tick to the block, weighted by its noise. At the block's end, move the belief."""
     node.has_adapted = 0
     if not node.is_tick:
@@ -129,7 +129,7 @@ def adapt(node):
 
 
 @sensornet.keeps(speaks=0, scale=0.0, levels=zeros)
-def round_belief(node):
+def round_belief(node: sensornet.StepNode):
     """An entry that is only noise mostly takes one bit. The scale tells neighbours that noise."""
     node.speaks = node.has_adapted or (node.must_answer and node.variance > 0)
     if node.speaks:
@@ -150,7 +150,7 @@ def without_small_entries(values, variance):
 
 
 @sensornet.keeps(mean=zeros, weight=0.0, changed_in=0)
-def combine(node, heard, senders):
+def combine(node: sensornet.StepNode, heard, senders):
     """Average the beliefs. A belief that strays from the mean by more than noise is a change."""
     if not (node.has_adapted or len(senders)):
         return

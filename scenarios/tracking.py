@@ -26,24 +26,24 @@ def target(random, nodes, rounds):
     return None, truth @ H.T + noise, truth  # the filter knows H, so there are no regressors
 
 
-def correct(node, reading, variance):
+def correct(node: sensornet.StepNode, reading, variance):
     gain = np.linalg.solve(H @ node.P @ H.T + variance * np.eye(2), H @ node.P).T
     node.estimate += gain @ (reading - H @ node.estimate)
     node.P = node.P - gain @ H @ node.P
 
 
 @sensornet.keeps(P=1000 * np.eye(4))
-def filter_own(node):
+def filter_own(node: sensornet.StepNode):
     node.estimate, node.P = F @ node.estimate, F @ node.P @ F.T + Q
     correct(node, node.measurement, VARIANCES[node.number])
 
 
-def filter_heard(node, heard, senders):
+def filter_heard(node: sensornet.StepNode, heard, senders):
     for row, sender in enumerate(node.neighbours[senders]):
         correct(node, heard[row], VARIANCES[sender])
 
 
-def intersect(node, heard):
+def intersect(node: sensornet.StepNode, heard):
     """Covariance intersection, with equal weights."""
     estimates, covariances = heard
     information = np.linalg.inv(node.P)
@@ -56,7 +56,7 @@ def intersect(node, heard):
     node.estimate = np.linalg.solve(information, weighted)
 
 
-def position_error(node, truth):
+def position_error(node: sensornet.StepNode, truth):
     return np.sum((node.estimate[:2] - truth[:2]) ** 2)
 
 

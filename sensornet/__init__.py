@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from sensornet.scenario.schema import Scenario
     from sensornet.scenario.world import Network, Noise, Signal
     from sensornet.simulation.events.generator_node import Node
-    from sensornet.steps.declare import keeps
+    from sensornet.steps.declare import StepNode, keeps
     from sensornet.study.fitting import fit
 
 __all__ = [
@@ -39,6 +39,7 @@ __all__ = [
     "Scenario",
     "ScenarioWarning",
     "Signal",
+    "StepNode",
     "StudyError",
     "check",
     "fit",
@@ -57,7 +58,7 @@ _MODULES = {
     "api": ("check", "predict", "rank", "run", "tune"),
     "simulation.events.generator_node": ("Node",),
     "errors": ("InputError", "ScenarioWarning", "StudyError"),
-    "steps.declare": ("keeps",),
+    "steps.declare": ("StepNode", "keeps"),
     "study.fitting": ("fit",),
     "network.failures.losses": ("Link",),
     "report.figures.catalogue": ("plot",),

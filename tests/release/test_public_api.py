@@ -41,7 +41,7 @@ def surface():
         yield f"{name}{signature(value)}" if inspect.isfunction(value) else name
         for keyword in LATER_KEYWORDS.get(name, ()):
             yield f"{name}{signature(value, [keyword])}"
-    for owner in (sensornet.Results, sensornet.Node, sensornet.Link):
+    for owner in (sensornet.Results, sensornet.Node, sensornet.Link, sensornet.StepNode):
         yield from (f"{owner.__name__}.{name}" for name in owner.__annotations__)
     for names in (None, LATER_KEYWORDS["compare"]):
         yield f"Results.compare{signature(sensornet.Results.compare, names)}"

@@ -82,5 +82,14 @@ def _plain(part: Any) -> Any:
         return [_plain(item) for item in part]
     if not isinstance(part, ast.AST):
         return part
+    if isinstance(part, ast.arg) and _is_step_node(part.annotation):
+        part = ast.arg(part.arg)  # a hint for editors, which should not orphan a results folder
     fields = [(name, value) for name, value in ast.iter_fields(part) if value not in (None, [])]
     return type(part).__name__, sorted((name, _plain(value)) for name, value in fields)
+
+
+def _is_step_node(annotation: ast.expr | None) -> bool:
+    """Other annotations count, as they do in the fingerprints of users' existing folders."""
+    if annotation is None:
+        return False
+    return ast.unparse(annotation).strip("'").rpartition(".")[2] == "StepNode"
