@@ -67,7 +67,7 @@ def run(
 ) -> None:
     """Run a scenario, and write its results and report."""
     with working("Interrupted. Finished trials are kept; the same command goes on from them."):
-        from sensornet.api import carry_out
+        from sensornet.execution import carry_out
         from sensornet.report import terminal
         from sensornet.results.folder import REPORT_FILE
         from sensornet.results.store import as_records
@@ -137,7 +137,7 @@ def rank(
 ) -> None:
     """Find the links and nodes whose failure hurts most, or the links most worth adding."""
     with working():
-        from sensornet.api import rankings_of
+        from sensornet.execution import rankings_of
         from sensornet.report.terminal import print_line, print_rankings
         from sensornet.study.ranking.ranker import Ranker, joined
 

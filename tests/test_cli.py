@@ -144,13 +144,13 @@ def test_a_study_that_stops_exits_1(cli, monkeypatch):
     def stop(*_, **__):
         raise sensornet.StudyError("the disk is full")
 
-    monkeypatch.setattr("sensornet.api.carry_out", stop)
+    monkeypatch.setattr("sensornet.execution.carry_out", stop)
     assert cli("run", "mine.toml") == (1, "", "error: the disk is full\n")
 
 
 def test_ctrl_c_exits_130_and_says_how_to_go_on(cli, monkeypatch):
     monkeypatch.setattr(
-        "sensornet.api.carry_out", lambda *_, **__: signal.default_int_handler(2, None)
+        "sensornet.execution.carry_out", lambda *_, **__: signal.default_int_handler(2, None)
     )
     status, out, err = cli("run", "mine.toml")
     assert (status, out) == (130, "")
