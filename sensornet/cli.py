@@ -16,18 +16,33 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Source = Annotated[str, Argument(help="A TOML file, a Python script or a shipped name.")]
-Folder = Annotated[Path, Argument(help="A results folder.")]
-AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else.")]
+Source = Annotated[
+    str, Argument(help="A TOML file, a Python script, or a name from `sensornet list`.")
+]
+Folder = Annotated[Path, Argument(help="A folder that `sensornet run` wrote.")]
+AsJson = Annotated[
+    bool, Option("--json", help="Print the answer as JSON. Everything else goes to standard error.")
+]
 Settings = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a key, as in links.loss=0.1. Repeatable."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key of the scenario, as in links.loss=0.1 or algorithm.atc.step=0.01."
+        " You can give this more than once.",
+    ),
 ]
 Jobs = Annotated[
-    int | None, Option(min=1, metavar="N", help="Processes to use; by default one for each core.")
+    int | None,
+    Option(
+        min=1,
+        metavar="N",
+        help="How many processes share the work. By default there is one for each core.",
+    ),
 ]
 Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    str | None,
+    Option(metavar="ADDRESS", help="Run on the Dask cluster whose scheduler has this address."),
 ]
 
 
@@ -45,9 +60,10 @@ def _options(
         bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Simulate sensor networks that estimate a parameter together.
+    """Simulate networks of sensors that estimate a parameter together.
 
-    Start with `sensornet run bandwidth`.
+    Start with `sensornet run bandwidth`, and open the report that it writes. Add --help to any
+    command to see its options.
     """
 
 
@@ -56,16 +72,27 @@ def run(
     scenario: Source,
     settings: Settings = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="The results folder; by default under results/.")
+        Path | None,
+        Option(
+            metavar="DIR",
+            help="The folder for the results. By default it is results/NAME, after the scenario,"
+            " or NAME-2 and so on if that holds another study.",
+        ),
     ] = None,
     overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace the results that sensornet wrote there.")
+        bool,
+        Option(
+            "--overwrite", help="Replace the results that sensornet wrote in that folder before."
+        ),
     ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run a scenario, and write its results and report."""
+    """Simulate a scenario, and write its results and report.
+
+    If you interrupt it, the same command goes on from the runs that had finished.
+    """
     with working("Interrupted. Finished trials are kept; the same command goes on from them."):
         from sensornet.execution import carry_out
         from sensornet.report import terminal
@@ -88,7 +115,11 @@ def run(
 
 @app.command()
 def theory(scenario: Source, settings: Settings = None, as_json: AsJson = False) -> None:
-    """Predict the steady state and the step limits, without simulating."""
+    """Predict errors and step-size limits, without simulating.
+
+    For each algorithm that the theory covers, it prints the mean-square deviation (MSD) from the
+    true parameter in steady state, and the step sizes past which the algorithm is unstable.
+    """
     from sensornet.report.terminal import print_predictions
     from sensornet.study.prepared import Study
 
@@ -103,7 +134,10 @@ def theory(scenario: Source, settings: Settings = None, as_json: AsJson = False)
 
 @app.command()
 def check(scenario: Source, settings: Settings = None, as_json: AsJson = False) -> None:
-    """Validate a scenario and its files, and say what was read. Runs nothing."""
+    """Validate a scenario and its files, without simulating.
+
+    It describes the network, and says what was read from each file and what was ignored.
+    """
     from sensornet import api
     from sensornet.report.terminal import print_description
 
@@ -116,26 +150,60 @@ def check(scenario: Source, settings: Settings = None, as_json: AsJson = False) 
 def rank(
     scenario: Source,
     settings: Settings = None,
-    of: Annotated[Literal["links", "nodes", "both"], Option(help="What to fail.")] = "both",
-    start: Annotated[str, Option(metavar="TIME", help="When each fails, for good.")] = "0 s",
+    of: Annotated[
+        Literal["links", "nodes", "both"],
+        Option(help="Whether to try the failure of links, of nodes or of both."),
+    ] = "both",
+    start: Annotated[
+        str,
+        Option(
+            metavar="TIME",
+            help="When each link or node fails, in seconds or as in '5 min'. It is never repaired.",
+        ),
+    ] = "0 s",
     together: Annotated[
-        int | None, Option(metavar="K", help="Find the worst sets of K failures.")
+        int | None,
+        Option(metavar="K", help="Rank sets of K failures, up to 10, instead of single ones."),
     ] = None,
     add: Annotated[
-        float | None, Option(metavar="DISTANCE", help="Rank new links up to this length instead.")
+        float | None,
+        Option(
+            metavar="DISTANCE",
+            help="Rank new links instead of failures. Each is at most this long, in the units of"
+            " the nodes' positions.",
+        ),
     ] = None,
-    top: Annotated[int, Option(min=1, metavar="N", help="Rows to show; JSON has all.")] = 10,
+    top: Annotated[
+        int,
+        Option(
+            min=1,
+            metavar="N",
+            help="How many rows of each ranking to print. With --json, all are printed.",
+        ),
+    ] = 10,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="Write an HTML page with the answer on the map.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Also write this HTML page, which shows the answer on a map of the network.",
+        ),
     ] = None,
     overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace the file even if it is not as rank wrote it.")
+        bool,
+        Option(
+            "--overwrite",
+            help="Replace that page even if rank did not write it, or you have edited it.",
+        ),
     ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the links and nodes whose failure hurts most, or the links most worth adding."""
+    """Find the links and nodes whose failure hurts most.
+
+    Each fails in turn, and its harm is the rise in the steady-state mean-square deviation (MSD)
+    from the true parameter. With --add, it finds the new links that would help most.
+    """
     with working():
         from sensornet.execution import rankings_of
         from sensornet.report.terminal import print_line, print_rankings
@@ -158,41 +226,95 @@ def tune(
     scenario: Source,
     settings: Settings = None,
     like: Annotated[
-        str | None, Option(metavar="LABEL", help="The algorithm to match; by default the first.")
+        str | None,
+        Option(
+            metavar="LABEL",
+            help="The label of the algorithm to match. By default it is the scenario's first.",
+        ),
     ] = None,
-    msd: Annotated[float | None, Option(metavar="DB", help="Reach this MSD instead.")] = None,
+    msd: Annotated[
+        float | None,
+        Option(
+            metavar="DB", help="Reach this steady-state MSD, in dB, instead of that algorithm's."
+        ),
+    ] = None,
     settling: Annotated[
-        int | None, Option(metavar="ROUNDS", help="Reach target_db within this many rounds.")
+        int | None,
+        Option(
+            metavar="ROUNDS",
+            help="Settle within this many rounds. To settle is to reach the scenario's target_db"
+            " and stay there.",
+        ),
     ] = None,
-    minimize: Annotated[Literal["bytes", "joules"], Option(help="What to save.")] = "bytes",
+    minimize: Annotated[
+        Literal["bytes", "joules"], Option(help="Whether to save bytes on air or energy.")
+    ] = "bytes",
     budget: Annotated[
-        str | None, Option(metavar="BYTES", help="Find the lowest MSD for these bytes, as in 50kB.")
+        str | None,
+        Option(
+            metavar="BYTES",
+            help="Find the lowest MSD for at most this many bytes on air in a run, as in 50kB, "
+            "instead of the lowest cost.",
+        ),
     ] = None,
     methods: Annotated[
         Literal["all", "paper", "same"] | None,
-        Option(help="Search all, the paper's, or LABEL's own with just the keys of --vary."),
+        Option(
+            help="What to search. 'all', the default, covers the strategy, gradient, step size, "
+            "threshold and every way of sending less. 'paper' keeps to the four diffusion "
+            "strategies with the gmrf gradient. 'same' changes only the keys that --vary "
+            "names."
+        ),
     ] = None,
     vary: Annotated[
         list[str] | None,
-        Option(metavar="KEY=RANGE", help="As in every=1..16, a list, or one value. Repeatable."),
+        Option(
+            metavar="KEY=RANGE",
+            help="Search a key of the algorithm over a range (every=1..16) or a list "
+            "(every=[1,4]), or fix it at one value (every=4). You can give this more than "
+            "once.",
+        ),
     ] = None,
     candidates: Annotated[
-        int | None, Option(min=1, metavar="N", help="How many to try; 1,500 by default.")
+        int | None,
+        Option(
+            min=1, metavar="N", help="How many candidate algorithms to try. By default it is 1,500."
+        ),
     ] = None,
     robust: Annotated[
-        bool, Option("--robust", help="Meet the target in the harder cases too, such as a restart.")
+        bool,
+        Option(
+            "--robust",
+            help="Require the target to be met in harder cases too, such as more loss, a jump of"
+            " the true parameter or a node's restart.",
+        ),
     ] = False,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="The scenario to write; by default NAME-tuned.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The scenario file to write, which holds the winner. By default it is "
+            "NAME-tuned.toml, or NAME-tuned.py for a script. An HTML page is written beside"
+            " it.",
+        ),
     ] = None,
     overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace files even if they are not as tune wrote them.")
+        bool,
+        Option(
+            "--overwrite",
+            help="Replace those files even if tune did not write them, or you have edited them.",
+        ),
     ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the cheapest algorithm that is as accurate as a given one."""
+    """Find the cheapest algorithm that is as accurate as yours.
+
+    By default the winner sends the fewest bytes, while it reaches the same steady-state mean-square
+    deviation (MSD) from the true parameter and settles at most 10% later. A full search takes
+    minutes. Ctrl-C keeps the best so far.
+    """
     with working():
         from sensornet import api
         from sensornet.report.terminal import print_line
@@ -230,16 +352,32 @@ def tune(
 def fit(
     scenario: Source,
     settings: Settings = None,
-    model: Annotated[str, Option(help="tree, lasso, distance or independent.")] = "tree",
+    model: Annotated[
+        str,
+        Option(
+            help="The kind of noise field. 'tree' is the most likely tree, and 'lasso' a sparse "
+            "field that may have cycles. 'distance' has a correlation that decays with "
+            "distance, and 'independent' has no correlation."
+        ),
+    ] = "tree",
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="The file to write; by default NAME-MODEL.csv.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="The CSV file for the precision matrix. By default it is NAME-MODEL.csv, after "
+            "the scenario and the model.",
+        ),
     ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace the file even if it is not an earlier fit.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Learn the noise field of a recording, and write it for `noise.precision`."""
+    """Learn from a recording how the nodes' noise is correlated.
+
+    It writes the noise's precision matrix, the inverse of its covariance. Any scenario on the same
+    network can name that file as `noise.precision`.
+    """
     from sensornet.report.terminal import print_fit
     from sensornet.study import fitting
 
@@ -261,7 +399,12 @@ def list_shipped() -> None:
 
 @app.command()
 def init(
-    name: Annotated[str, Argument(help="A shipped scenario to copy, or a name for a new one.")],
+    name: Annotated[
+        str,
+        Argument(
+            help="A name from `sensornet list` to copy. Any other name starts a new scenario."
+        ),
+    ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder to write into.")] = Path(),
 ) -> None:
     """Copy a shipped scenario with its data, or start a new one."""
@@ -291,17 +434,30 @@ def report(folder: Folder) -> None:
 def export(
     folder: Folder,
     file: Annotated[
-        Path, Argument(help="A .mat or .pcap file, or a .pdf, .svg or .png for figures.")
+        Path,
+        Argument(
+            help="The file to write. Its ending chooses what goes in it: .mat for the tables, "
+            ".pdf, .svg or .png for figures, or .pcap for the frames that record.frames "
+            "kept."
+        ),
     ],
     figure: Annotated[
         str | None,
-        Option(metavar="KIND", help="One figure, such as curves; by default a file for each."),
+        Option(
+            metavar="KIND",
+            help="Write just this figure, such as curves or tradeoff. By default each figure "
+            "gets a file of its own.",
+        ),
     ] = None,
     point: Annotated[
-        int | None, Option(metavar="N", help="The sweep point to draw; 0 by default.")
+        int | None,
+        Option(
+            metavar="N",
+            help="The point of the sweep to draw, counted from 0. By default it is the first.",
+        ),
     ] = None,
 ) -> None:
-    """Write results as a MATLAB file or a capture, or their figures as PDF, SVG or PNG."""
+    """Write results as figures, a MATLAB file or a packet capture."""
     from sensornet.report.exports.formats import export
     from sensornet.report.terminal import print_line
     from sensornet.results.store import load
