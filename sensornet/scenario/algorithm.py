@@ -24,14 +24,17 @@ Fraction = Annotated[float, Field(gt=0, lt=1)]
 
 
 class MatchedStep(Section):
-    """The common step that gives the mean error a chosen rate of decay."""
+    """A step size, the same at all nodes, that makes the mean error decay at a chosen rate. It lets
+    you compare algorithms at the same speed of convergence."""
 
     match: str | None = None
-    """The label of the algorithm whose rate to match."""
+    """The label of the algorithm whose rate of convergence to match."""
     rate: Fraction | None = None
-    """The rate itself: the spectral radius of the mean recursion."""
+    """The rate itself, in place of `match`. It is the factor by which the mean error
+    shrinks in a round: the spectral radius of its recursion."""
     links: Literal["perfect", "lossy"] = "perfect"
-    """Whether the rates are those on perfect links, or with the scenario's own steady loss."""
+    """Whether the rates are worked out for `"perfect"` links, or for `"lossy"` ones with
+    the scenario's own steady loss."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -41,46 +44,58 @@ class MatchedStep(Section):
 
 
 class Projection(Section):
-    """The settings of `strategy = "projection"`, whose `step` multiplies the extrapolation 𝓜."""
+    """The settings of `strategy = "projection"`, which projects the estimate onto a hyperslab
+    around each recent sample, and then onto a weighted ℓ1 ball. The algorithm's `step` multiplies
+    the extrapolation factor 𝓜."""
 
     slab: NonNegative
-    """ε, the half width of each sample's hyperslab."""
+    """The half width ε of each hyperslab. A sample whose error is smaller than this does
+    not move the estimate."""
     radius: Positive
-    """The radius of the weighted ℓ1 ball: about the number of non-zero entries."""
+    """The radius of the weighted ℓ1 ball. Set it to about the number of non-zero
+    entries."""
     samples: Annotated[int, Field(ge=1, le=1024)] = 20
-    """q, how many of the latest samples are used."""
+    """The number q of recent samples that each update uses."""
     epsilon: Positive = 0.02
-    """ε̃ in the ball's weights."""
+    """The small constant ε̃ in the ball's weights, which are 1 / (ε̃ + the entry's
+    magnitude)."""
     alpha: Annotated[float, Field(ge=0, lt=1)] = 0.85
-    """α, how far large entries get larger steps."""
+    """The share α of the step that is spread in proportion to the entries' magnitudes. At
+    0, all entries get the same step."""
     late_alpha: Annotated[float, Field(ge=0, lt=1)] = 0.65
-    """α from `late_round` on."""
+    """The value of α from `late_round` on."""
     late_round: Annotated[int, Field(ge=0, le=2**31)] = 160
-    """The round at which α changes."""
+    """The round at which α changes from `alpha` to `late_alpha`."""
 
 
 class Partial(Section):
-    """Send a few entries at a time, in rotation. For the others a receiver uses its own."""
+    """A node sends a few entries of its estimate at a time, in rotation. For the other entries, a
+    receiver uses its own values."""
 
     scheme: Literal["partial"]
+    """The name of this scheme."""
     entries: Count
-    """L, the entries in each message."""
+    """The number L of entries in each message."""
 
 
 class TopK(Section):
-    """Send only the largest entries. Receivers take the rest for zeros, so θ₀ must be sparse."""
+    """A node sends only the largest entries of its estimate. Receivers take the others for zeros,
+    so the true parameter must be sparse."""
 
     scheme: Literal["top-k"]
+    """The name of this scheme."""
     entries: Count
-    """k, the most entries in a message."""
+    """The largest number k of entries in a message."""
 
 
 class Quantized(Section):
-    """Send the rounded difference from what receivers hold. The next message mends the rounding."""
+    """A node sends the difference between its estimate and the copy that receivers hold, rounded to
+    a few bits. The next message makes up for the rounding error."""
 
     scheme: Literal["quantized"]
+    """The name of this scheme."""
     bits: Annotated[int, Field(ge=2, le=16)]
-    """Bits for each entry."""
+    """The number of bits for each entry."""
 
 
 Compression = Annotated[Partial | TopK | Quantized, Field(discriminator="scheme")]
@@ -109,10 +124,29 @@ _KEYS_OF_PART = {
 
 
 class Algorithm(Section):
-    """One estimator. All algorithms of a scenario see the same data and the same channel."""
+    """One way for the nodes to estimate the parameter: what they compute, and what they send. All
+    algorithms of a scenario see the same data and the same lost messages.
+
+    Most algorithms need only `label`, `strategy` and `step`.
+
+    Example:
+        Diffusion that thresholds its estimates before it sends them, in half precision:
+
+        >>> import sensornet
+        >>> sparse = sensornet.Algorithm(
+        ...     label="sparse",
+        ...     strategy="asc",
+        ...     step=0.05,
+        ...     threshold={"rule": "l1", "gamma": 0.001},
+        ...     precision="float16",
+        ... )
+        >>> sparse.threshold.gamma, sparse.update.rule
+        (0.001, 'lms')
+    """
 
     label: Annotated[str, Field(min_length=1, max_length=200)]
-    """Its name in results and in dotted keys."""
+    """The algorithm's name in results, and in dotted keys such as
+    `algorithm.LABEL.step`."""
     strategy: (
         Strategy
         | UsersFunction
@@ -120,64 +154,110 @@ class Algorithm(Section):
             tuple[Part | UsersFunction | Send, ...], Field(min_length=1, max_length=_MOST_STEPS)
         ]
     )
-    """The order of a node's steps: a name, your own sequence, or your own generator."""
+    """What a node does in a round. `"alone"` only adapts. `"atc"` adapts and then combines
+    its estimate with its neighbours', and `"cta"` combines and then adapts. `"acs"` is
+    adapt, combine, sparsify, and `"asc"` is adapt, sparsify, combine. `"central"` sends all
+    measurements to a fusion centre. `"projection"` combines and then adapts by projections.
+    You can also give your own generator, or a list. The list can hold the parts `"adapt"`,
+    `"sparsify"`, `"send"` and `"combine"`, your own steps, and a table for each exchange of
+    your own."""
     update: UsersFunction | Annotated[Update, by_name(Update)] = Update(rule="lms")
-    """How a node adapts; LMS by default."""
+    """How a node adapts its estimate to a sample. The default is `"lms"`, least mean
+    squares (LMS). The others are `"nlms"` (normalized LMS), `"sign"` (sign-error LMS),
+    `"correntropy"` (maximum correntropy) and `"rls"` (recursive least squares). Give a
+    name, a table with the rule's settings, or your own function `f(node)`."""
     combine: UsersFunction | Annotated[Combine, by_name(Combine)] = Combine(rule="average")
-    """How a node combines; by the weighted mean by default."""
+    """How a node merges the estimates that it heard with its own. The default is
+    `"average"`, the weighted mean. `"adaptive"` learns which neighbours to trust, and
+    `"median"` takes the median of each entry. Give a name, a table with the rule's
+    settings, or your own function `f(node, heard, weights)`."""
     gradient: Literal["plain", "weighted", "gmrf", "residual", "learned"] = "plain"
-    """The direction of adaptation."""
+    """The direction in which a node adapts. `"plain"` is its regressor times its own error,
+    as in ordinary LMS, and `"weighted"` divides that by its noise variance. The other three
+    use the noise's correlation between neighbours. `"gmrf"` follows the Gaussian Markov
+    random field, and needs neighbours' whole samples. `"residual"` needs only their errors,
+    one value each. `"learned"` does too, and learns the correlations as it runs."""
     step: Scale | tuple[Scale, ...] | Literal["per-node"] | MatchedStep | None = None
-    """μ: one number, a list in node order, the nodes file's `step` column, or a matched rate.
-    Needed by every update that uses it."""
+    """The step size μ, which most updates need. Give one number for all nodes, or a list in
+    node order. `"per-node"` reads the `step` column of the nodes file. A table chooses the
+    step size that gives a certain rate of convergence, such as another algorithm's."""
     threshold: UsersFunction | Threshold | None = None
-    """Needed by `acs` and `asc`."""
+    """The function that sets an estimate's small entries to zero. The strategies `acs` and
+    `asc` need it. Give a table whose `rule` is `"l1"` (soft thresholding),
+    `"reweighted-l1"`, `"garrote"` (the non-negative garrote) or `"l0"`. You can also give
+    your own function `f(estimate)`, which returns a sparser estimate."""
     attractor: Attractor | None = None
-    """Makes the algorithm zero-attracting."""
+    """A pull towards zero that is added to each adaptation, as in zero-attracting LMS. Give
+    a table whose `rule` is `"l1"`, `"reweighted-l1"` or `"l0"`, after the penalty that it
+    descends."""
     projection: Projection | None = None
-    """Needed by `projection`."""
+    """The settings of the strategy `projection`, which needs them."""
     weights: Weights | None = None
-    """W for this algorithm, in place of `network.weights`."""
+    """The combination weights W for this algorithm. It takes the same values as
+    `network.weights`, which is the default."""
     sharing: Weights | None = None
-    """Q, the weights of neighbours' gradients: a rule, or a matrix whose rows sum to 1."""
+    """The weights Q with which nodes also adapt along their neighbours' gradients. Give one
+    of the rules of `network.weights`, or a matrix whose rows sum to 1. By default each node
+    uses only its own gradient."""
     assume: NoiseModel | None = None
-    """The noise field that this algorithm believes in; the true one by default."""
+    """The noise field that this algorithm takes to be true, for studying a wrong model. By
+    default it knows the true one."""
     forgetting: Fraction = 0.99
-    """How much of its past the `learned` gradient keeps at each sample."""
+    """The forgetting factor of the `learned` gradient: the share of its past statistics
+    that it keeps at each sample."""
     centre: NodeId | None = None
-    """The fusion centre of `central`; by default the node nearest to all others."""
+    """The id of the node that is the fusion centre of the strategy `central`. By default it
+    is the node with the shortest routes, in total, to all others."""
     routes: Literal["fixed", "repair"] = "fixed"
-    """Whether a node of `central` that stops getting the estimate asks for another route."""
+    """Whether the routes of `central` stay `"fixed"`. With `"repair"`, a node that stops
+    getting the centre's estimate asks for another route."""
     route_metric: Literal["hops", "etx"] = "hops"
-    """What makes a route of `central` short: few hops, or few expected transmissions (ETX). A
-    link's ETX is 1 over the product of its mean delivery in the two directions."""
+    """What the routes of `central` minimize: the number of `"hops"`, or with `"etx"` the
+    expected number of transmissions (ETX). A link's ETX is 1 over the product of its mean
+    delivery ratios in the two directions."""
     start: Literal["zero", "random"] = "zero"
-    """The first estimate: zero, or independent standard normal entries."""
+    """Each node's first estimate. It is `"zero"`, or `"random"` with independent standard
+    normal entries."""
     precision: Literal["float16", "float32", "float64"] = "float32"
-    """The format of each value in a message."""
+    """The format of each value in a message. `"float16"` takes 2 bytes, `"float32"` takes
+    4, and `"float64"` takes 8."""
     missing: Literal["self", "renormalize", "last"] = "self"
-    """What stands in for an estimate that did not arrive in time."""
+    """What a node does when a neighbour's estimate does not arrive in time. `"self"` gives
+    that weight to its own estimate. `"renormalize"` spreads it over all the estimates at
+    hand. `"last"` uses the latest copy that it has from that neighbour."""
     max_age: Annotated[int, Field(ge=0, le=2**31)] = 10
     """With `missing = "last"`, the age in rounds past which a copy is no longer used."""
     missing_measurement: Literal["drop", "condition"] = "drop"
-    """Leave out just its cross term, or use the field over the neighbours that were heard."""
+    """What the `gmrf` or `residual` gradient does when a neighbour's measurement does not
+    arrive. `"drop"` leaves out just that neighbour's term. `"condition"` also adjusts the
+    node's own term, to suit the noise field over the neighbours that were heard."""
     rejoin: Literal["send", "listen"] = "send"
-    """What a node does first when it restarts with no memory: send as usual, or take up its
+    """What a node does first after it restarts with no memory. With `"send"`, it sends its
+    estimate as usual. With `"listen"`, it stays silent until it has taken over its
     neighbours' estimates."""
     every: Annotated[int, Field(ge=1, le=LONGEST_HOLD)] = 1
-    """Hold the estimate for this many rounds, then exchange and adapt once on all their samples."""
+    """The number of rounds from one exchange of messages to the next, which is called a
+    hold. A node keeps its estimate through a hold, and then adapts once on all the hold's
+    samples."""
     lengthen: Lengthening | None = None
-    """Let those holds grow once the estimate has settled."""
+    """Makes the holds of `every` grow longer after a given round, when the estimate has
+    settled."""
     residual_bits: Annotated[int, Field(ge=2, le=16)] | None = None
-    """Round each residual that the `residual` or `learned` gradient sends to this many bits."""
+    """The number of bits to which the `residual` or `learned` gradient rounds each error
+    that it sends. By default errors are sent at `precision`."""
     compression: UsersFunction | Compression | None = None
-    """A shorter form for estimates."""
+    """A shorter form for the estimates that a node sends. The `scheme` `"partial"` sends a
+    few `entries` in rotation, and `"top-k"` the largest `entries`. `"quantized"` sends
+    changes, rounded to a few `bits`. You can also give your own function `f(node)`, which
+    returns the values to send."""
     min_change: Positive | None = None
-    """Send an estimate only when it is farther than this from the last one sent."""
+    """A node sends its estimate only if it is at least this far, in Euclidean distance,
+    from the last one that it sent. By default it always sends."""
     refresh: Annotated[int, Field(ge=1, le=10_000)] = 10
-    """With `min_change` or quantized differences, start afresh once in this many exchanges."""
+    """With `min_change` or quantized compression, a node sends its whole estimate at least
+    once in this many exchanges. That mends the copies of receivers that lost a message."""
     exchanges: Annotated[int, Field(ge=0, le=64)] = 1
-    """How many times your own generator yields in a round."""
+    """The most times that your own generator yields in a round."""
 
     @property
     def family(self) -> str:

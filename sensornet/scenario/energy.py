@@ -50,36 +50,46 @@ Capacity = Annotated[Positive | str, BeforeValidator(_capacity), _NUMBER_OR_TEXT
 
 
 class Energy(Section):
-    """What a node draws. With no `radio`, that is a CC2420 at 0 dBm that never powers down."""
+    """The currents that a node draws, and its battery. If you name no `radio`, the currents are
+    those of a CC2420 that transmits at 0 dBm and never powers down. A current is a number of
+    amperes, or text such as `"17.4 mA"`."""
 
     radio: Literal["cc2420", "cc2538", "cc2650", "nrf52840"] | None = None
-    """Sets the radio's four currents, and so gives it a sleep state. Under `radio.budget`, it
-    also sets the noise floor, and the transmit current follows the power. Single keys override
-    it."""
+    """The radio chip. It sets the currents for transmitting, receiving, idling and
+    sleeping, so the radio can then sleep. With `radio.budget`, it also sets the noise
+    floor, and the transmit current follows the transmit power. Any of those keys that you
+    set yourself overrides it."""
     stack: Literal["none", "minimal", "orchestra"] = "none"
-    """Under TSCH, also charge this stack's listening cells, beacons and keep-alives, and the
-    processor's work in each slot. With none, battery life is usually an upper bound."""
+    """The protocol stack whose upkeep is charged too, on the medium `tsch`. The upkeep is
+    its listening slots, its beacons and keep-alive messages, and the processor's work in
+    each slot. With `"none"`, the battery life is usually an upper bound."""
     listen: Literal["scheduled", "always"] = "scheduled"
-    """The sleep rule: listen only while a frame may come, or whenever awake and not sending."""
+    """When the radio listens. With `"scheduled"`, it does so only while a frame may come.
+    With `"always"`, it does so whenever the node is awake and not sending."""
     voltage: Positive = 3.0
-    """In volts."""
+    """The supply voltage, in volts."""
     transmit_current: Current = 17.4e-3
-    """In amperes, or text such as `"17.4 mA"`."""
+    """The current while the radio transmits, in amperes."""
     receive_current: Current = 18.8e-3
-    """Likewise."""
+    """The current while the radio receives or listens, in amperes."""
     idle_current: Current = 426e-6
-    """With the crystal running."""
+    """The current while the radio is idle, with its crystal oscillator running, in
+    amperes."""
     sleep_current: Current | None = None
-    """Powered down, with a timer running. Without it, a radio at rest is idle."""
+    """The current while the radio is powered down, with only a timer running, in amperes.
+    Without it, a radio at rest is idle."""
     board_current: Current = 0.0
-    """A steady draw for the rest of the board, added in every state."""
+    """The steady current of the rest of the board, in amperes. It is added in every state
+    of the radio."""
     wake_time: Duration = 680e-6
-    """How long a radio is idle each time that it wakes."""
+    """How long the radio takes to wake, each time. It draws the idle current meanwhile."""
     drift: Annotated[float, Field(ge=0, le=0.5)] = 20e-6
-    """The clock drift that guard times allow for, or that of [clocks] where it is more."""
+    """The clock drift, as a fraction, that a receiver allows for by listening early. If
+    `clocks.drift` is larger, that is used."""
     battery: Capacity | None = None
-    """Joules at each node, or text such as `"2500 mAh"` or `"7.5 Wh"`, where the nodes file has no
-    `battery` column. Unlimited by default."""
+    """The capacity of each node's battery, in joules or as text such as `"2500 mAh"` or
+    `"7.5 Wh"`. A `battery` column in the nodes file overrides it. By default batteries
+    never run out."""
     self_discharge: Annotated[float, Field(ge=0, le=1), BeforeValidator(_no_percentage)] = 0.0
     """The share of a full battery that is lost in a year, such as 0.02 for 2%."""
 

@@ -21,43 +21,62 @@ class Region(Section):
     """A disc, in the units of the nodes' positions."""
 
     centre: Annotated[tuple[float, ...], Field(min_length=2, max_length=3)]
-    """Its coordinates, or its latitude and longitude."""
+    """The coordinates of its centre, or the latitude and longitude."""
     radius: NonNegative
-    """Nodes up to this far from the centre are inside."""
+    """Nodes that are at most this far from the centre are inside it."""
 
 
 class Failure(Section):
-    """An outage, or with one of the last three keys a fault. The first five name what fails."""
+    """An outage of links or nodes. Say what fails with one of `link`, `node`, `partition`, `region`
+    and `each`. With `stuck`, `bias` or `sends`, the nodes stay up, but are faulty.
+
+    A time is a number of seconds, or text such as `"5 min"`.
+
+    Example:
+        Node 3 is down for 100 s, and comes back with no memory.
+
+        >>> import sensornet
+        >>> crash = sensornet.Failure(node=3, start="5 min", end="400 s", restart="reset")
+        >>> crash.end - crash.start
+        100.0
+    """
 
     link: Annotated[tuple[NodeId, ...], Field(min_length=2, max_length=2)] | None = None
-    """The link between two nodes, in both directions."""
+    """The ids of two nodes. The link between them fails, in both directions."""
     node: NodeId | None = None
-    """One node."""
+    """The id of one node that fails."""
     partition: Annotated[tuple[NodeId, ...], Field(min_length=1)] | None = None
-    """All links between these nodes and the rest."""
+    """The ids of some nodes. All links between them and the rest of the network fail."""
     region: Region | None = None
-    """All nodes in a region, together."""
+    """A disc on the map. All nodes in it fail together."""
     each: Literal["link", "node"] | None = None
-    """Every link or every node, each on its own random schedule."""
+    """Makes every `"link"` or every `"node"` fail. With `mtbf`, each one does so at its own
+    random times."""
     share: Annotated[float, Field(ge=0, le=1)] | None = None
-    """With `each`, only this share of them, rounded to a whole number and drawn anew each run. In
-    one run, a larger share includes those of a smaller one."""
+    """With `each`, only this share of the links or nodes fail. Their count is rounded to a
+    whole number, and they are drawn anew for each run. Within a run, a larger share
+    includes those of a smaller one."""
     start: Duration = 0.0
-    """Down for start ≤ t < end."""
+    """The time at which the failure begins, in seconds. It holds for start ≤ t < end."""
     end: Duration | None = None
-    """Never repaired by default."""
+    """The time of the repair, in seconds. By default there is none."""
     mtbf: Interval | None = None
-    """Mean time between failures. With it, outages come at random between start and end."""
+    """The mean time between failures: how long a link or node stays up, on average. With
+    it, outages come at random times between `start` and `end`. It needs `mttr`."""
     mttr: Interval | None = None
-    """Mean time to repair. Both times are exponential."""
+    """The mean time to repair: how long such an outage lasts, on average. The times up and
+    down are both exponentially distributed."""
     restart: Literal["keep", "reset"] = "keep"
-    """Whether a node comes back with its state, or as new."""
+    """How a node comes back. With `"keep"`, it has its estimate and all its other state.
+    With `"reset"`, it starts again as new."""
     stuck: bool | _Reading | None = None
-    """The node stays up, but its sensor reads this value; or with `true`, repeats its last one."""
+    """The node stays up, but its sensor always reads this value. With `true`, it repeats
+    its last reading."""
     bias: _Reading | None = None
-    """The node stays up, but its sensor adds this to each reading."""
+    """The node stays up, but its sensor adds this value to each reading."""
     sends: _Reading | None = None
-    """The node stays up, but sends this value in every entry of its estimates."""
+    """The node stays up, but lies: every entry of the estimates that it sends has this
+    value."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

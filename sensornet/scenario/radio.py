@@ -12,20 +12,26 @@ _DEFAULT_SENSITIVITY_DBM = -106.58  # where the default noise takes about 1% of 
 
 
 class Budget(Section):
-    """Received power, from distance in metres. The defaults are those of ns-3's lr-wpan module."""
+    """A link budget, which gives the received power from the distance in metres. The defaults are
+    those of the lr-wpan module of the simulator ns-3."""
 
     power_dbm: Level = 0.0
-    """What a radio transmits."""
+    """The power that a radio transmits, in dBm."""
     loss_at_1m_db: Level = 46.6777
-    """The path loss at 1 m or less. Beyond, it grows by `radio.path_loss`."""
+    """The path loss at 1 m or less, in dB. Farther away, it grows with the exponent
+    `radio.path_loss`."""
     noise_dbm: Level = -106.99
-    """The noise floor. With `energy.radio`, the default follows from that radio's sensitivity."""
+    """The noise floor, in dBm. With `energy.radio`, the default follows from that radio's
+    sensitivity."""
     busy_dbm: Level = -96.58
-    """From this power on, CSMA finds the channel busy. Its default moves with the noise's."""
+    """The received power, in dBm, from which carrier sensing finds the channel busy. With
+    `energy.radio`, its default moves as that of `noise_dbm` does."""
     lock_db: Level = -5.0
-    """The least ratio to noise and interference at which a receiver follows a frame."""
+    """The lowest ratio of signal to noise and interference, in dB, at which a receiver
+    locks onto a frame."""
     shadowing_db: Annotated[float, Field(ge=0, le=30)] = 0.0
-    """The deviation of a normal value that is added to each pair's loss, and fixed by the seed."""
+    """The standard deviation of the shadowing, in dB. Shadowing is a Gaussian value that is
+    added to the path loss of each pair of nodes. The seed fixes it."""
 
     def for_sensitivity(self, sensitivity_dbm: float | None) -> Self:
         """With the default levels moved to suit a receiver, unless the noise floor is stated.
@@ -39,18 +45,24 @@ class Budget(Section):
 
 
 class Radio(Section):
-    """How nodes share the air."""
+    """How nodes share the radio channel."""
 
     medium: Literal["ideal", "csma", "tsch"] = "ideal"
-    """Links that never interfere, unslotted 802.15.4 CSMA-CA, or its time slots with hopping."""
+    """The method of access. On `"ideal"` links, transmissions never interfere. `"csma"` is
+    the unslotted carrier-sense multiple access (CSMA) of IEEE 802.15.4, with collision
+    avoidance. `"tsch"` is that standard's time-slotted channel hopping (TSCH)."""
     jitter: Duration = 0.0
-    """Under CSMA, a node waits a uniform random time up to this before it sends."""
+    """Under CSMA, a node waits for a random time before it sends, uniform between 0 and
+    this."""
     queue: Count = 16
-    """How many messages a CSMA radio holds, the one being sent included. Further ones are lost."""
+    """The number of messages that a CSMA radio can hold, including the one that it is
+    sending. Further messages are lost."""
     retries: Annotated[int, Field(ge=0, le=7)] = 3
-    """How often CSMA or TSCH sends a unicast frame again for want of an acknowledgement."""
+    """The most times that CSMA or TSCH sends a unicast frame again when no acknowledgement
+    comes."""
     path_loss: Annotated[float, Field(ge=0, le=10)] = 3.0
-    """Received power falls as distance to this power. Without positions all powers are equal."""
+    """The path-loss exponent: received power falls as the distance raised to this. If the
+    nodes have no positions, all received powers are equal."""
     budget: Budget | None = None
-    """Lose frames to noise, and to interference from any node. Gives the graph where neither
-    [network] nor a trace does."""
+    """A link budget. With it, frames are lost to noise, and to interference from any node.
+    If neither `network` nor a trace gives the links, it gives those too."""

@@ -15,7 +15,19 @@ Row = Annotated[int, Field(ge=1, le=10**12)]
 
 
 class Recording(Section):
-    """Readings that serve as the noise v or, with `regressors` or `lags`, are replayed as x."""
+    """Real readings, in place of generated data. By default they serve as the noise v in each
+    measurement x = uᵀθ₀ + v. With `regressors` or `lags`, they are replayed as x itself.
+
+    Each round takes one row of readings. In place of a file, you can give a DataFrame or an array.
+
+    Example:
+        Each node is to predict its next reading from its last two.
+
+        >>> import sensornet
+        >>> replay = sensornet.Recording(readings="log.csv", interval="10 min", lags=2)
+        >>> replay.interval, replay.training
+        (600.0, 0.5)
+    """
 
     readings: Sources
     """A table of readings; or a folder, pattern or list of them, one for each node or day."""
@@ -38,19 +50,29 @@ class Recording(Section):
     every: Row = 1
     """Use one row in this many."""
     detrend: Detrending | None = None
-    """What to take out of each node's series; "difference" by default, but "none" in a replay."""
+    """How to remove the trend from each node's readings. `"difference"` takes the change
+    from row to row. `"mean"` subtracts the mean, `"line"` subtracts a fitted line, and
+    `"none"` does nothing. The default is `"difference"`, or `"none"` in a replay."""
     deviations: Positive | None = None
-    """A detrended value this many robust standard deviations from the median becomes a gap."""
+    """A limit for outliers, in robust standard deviations. A detrended value that is
+    farther than this from its node's median becomes a gap."""
     regressors: tuple[str, ...] = ()
     """Replay: the columns of a long table that form u."""
     lags: Annotated[Count, Field(le=limits.SIZE)] | None = None
-    """Replay: add this many of the node's previous readings to u, the latest first."""
+    """Makes this a replay, in which the regressor u also holds this many of the node's
+    previous readings, the latest first."""
     truth: Annotated[Entries | Rows | Source, BY_DIMENSIONS] | None = None
-    """Replay: the known θ₀, or a row of it for each node, to score against in place of a fit."""
+    """The true parameter θ₀ of a replay, if you know it, or one row of it for each node. By
+    default, errors are measured against a least-squares fit to the recording."""
     training: Annotated[float, Field(ge=0, lt=1)] = 0.5
-    """The leading share of the rows, from which all is learned. The rounds run on the rest."""
+    """The share of the rows, from the start, that trends and the noise field are learned
+    from. The simulation runs on the remaining rows."""
     fit: Literal[FieldModel, "none"] | None = None
-    """The field to learn and tell the algorithms; "tree" by default, but "none" beside [noise]."""
+    """The kind of noise field to learn from the training rows, and to tell the algorithms.
+    `"tree"` is the most likely tree, and `"lasso"` a sparse field that may have cycles.
+    `"distance"` has a correlation that decays with distance, and `"independent"` has no
+    correlation. `"none"` learns nothing. The default is `"tree"`, or `"none"` if `noise`
+    states a field."""
 
     @property
     def replay_size(self) -> int:

@@ -56,14 +56,16 @@ class Rule(Section):
 
 def _table(name: str, family: catalogue.Family, meaning: str) -> Any:
     by_rule = {rule: settings_of(function) for rule, function in family.items()}
-    fields: dict[str, Any] = {"rule": (Literal[*family], Field(description="Which one."))}
+    fields: dict[str, Any] = {
+        "rule": (Literal[*family], Field(description="The name of the rule."))
+    }
     for key in dict.fromkeys(key for settings in by_rule.values() for key in settings):
         takers = {rule: settings[key] for rule, settings in by_rule.items() if key in settings}
         first, *others = takers.values()
         if any(repr(other.kind) != repr(first.kind) for other in others):
             raise TypeError(f"{', '.join(takers)} set other limits on {key}; rename one")
         if len(takers) == len(family) and all(each == first for each in others):
-            fields[key] = first.kind, Field(first.default or ..., description=f"{first.meaning}.")
+            fields[key] = first.kind, Field(first.default or ..., description=_sentence(first))
         else:
             text = " ".join(_entry(rule, setting) for rule, setting in takers.items())
             fields[key] = first.kind | None, Field(None, description=text)
@@ -72,9 +74,13 @@ def _table(name: str, family: catalogue.Family, meaning: str) -> Any:
     return table
 
 
+def _sentence(setting: _Setting) -> str:
+    return f"{setting.meaning[0].upper()}{setting.meaning[1:]}."
+
+
 def _entry(rule: str, setting: _Setting) -> str:
-    default = "" if setting.default is None else f"; {setting.default:g} by default"
-    return f"For `{rule}`: {setting.meaning}{default}."
+    default = "" if setting.default is None else f" The default is {setting.default:g}."
+    return f"For `{rule}`, {setting.meaning}.{default}"
 
 
 if TYPE_CHECKING:
@@ -83,11 +89,22 @@ if TYPE_CHECKING:
     Threshold = Rule
     Attractor = Rule
 else:
-    Update = _table("Update", catalogue.UPDATES, "How a node moves its estimate by a sample.")
-    Combine = _table("Combine", catalogue.COMBINERS, "How a node merges the estimates it heard.")
-    Threshold = _table("Threshold", catalogue.THRESHOLDS, "The sparsifying step of ACS and ASC.")
+    Update = _table("Update", catalogue.UPDATES, "How a node adapts its estimate to one sample.")
+    Combine = _table(
+        "Combine",
+        catalogue.COMBINERS,
+        "How a node merges the estimates that it heard with its own.",
+    )
+    Threshold = _table(
+        "Threshold",
+        catalogue.THRESHOLDS,
+        "The step of the strategies `acs` and `asc` that sets small entries of the estimate to "
+        "zero, and shrinks others.",
+    )
     Attractor = _table(
-        "Attractor", catalogue.ATTRACTORS, "A pull towards zero, added to the adaptation step."
+        "Attractor",
+        catalogue.ATTRACTORS,
+        "A pull towards zero on each entry, which is added to the adaptation step.",
     )
 
 

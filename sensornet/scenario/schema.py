@@ -27,34 +27,44 @@ _TAKEN_ENDINGS = ("_low", "_high", "_difference", "_share")
 
 
 class Record(Section):
-    """What to keep beyond the usual tables."""
+    """What a study records beyond the usual tables."""
 
     messages: bool = False
-    """Write every reception of the first run to `messages.parquet`."""
+    """Whether to write every reception of a message in the first run to
+    `messages.parquet`."""
     frames: bool = False
-    """Keep the first run's frames, backoffs and acknowledgements, for a timeline or a capture."""
+    """Whether to keep the first run's frames, backoffs and acknowledgements. The timeline
+    figure and packet captures need them."""
     entries: tuple[Count, ...] = ()
-    """Entries, counted from 1, whose true and estimated values to follow through the first run."""
+    """The entries of the parameter to follow through the first run, counted from 1. Their
+    true and estimated values are kept for each round."""
     node: NodeId | None = None
-    """The node whose estimate is followed; the first by default."""
+    """The node whose estimate of those entries is kept. By default it is the first node."""
     support: bool = False
-    """Count, each round, how well the estimates' zeros match those of θ₀."""
+    """Whether to count, in each round, how well the zeros of the estimates match those of
+    the true parameter."""
     state: tuple[str, ...] = ()
-    """Numbers that nodes keep, such as `step`, whose means by round and by node to keep."""
+    """The names of numbers that nodes keep, such as `step`. Their means are recorded for
+    each round and for each node."""
     weights: bool = False
-    """Keep the mean weight that each node gives to each neighbour's estimate in steady state."""
+    """Whether to keep the mean weight that each node gives to each neighbour's estimate in
+    steady state."""
     node_curves: bool = False
-    """Keep each node's mean MSD, EMSE and MSE in every round."""
+    """Whether to keep each node's own learning curves: its mean-square deviation (MSD),
+    excess mean-square error (EMSE) and mean-square error (MSE) in every round."""
     harm: bool | Count = True
-    """Repeat each run without each failure, to measure its harm. More than 6 failures are measured
-    only all together; a number changes that limit, and `false` repeats nothing."""
+    """Whether to measure each failure's harm, by repeating every run without it. If there
+    are more than 6 failures, only their joint harm is measured. A number sets another limit
+    than 6, and `false` repeats nothing."""
     scores: dict[str, UsersFunction] = Field(default_factory=dict, max_length=limits.SCORES)
-    """Your own measures, by name. Each is a function `f(node, truth)` that returns a number."""
+    """Your own measures of quality, by name. Each is a function `f(node, truth)` that
+    returns a number."""
     lead: str | None = None
-    """The score that the report leads with. By default it leads with the MSD, if there is one."""
+    """The name of the score that the report opens with. By default it opens with the MSD,
+    if the study has one."""
     msd: bool = True
-    """`false` says that the truth is no parameter to estimate, so only scores see it. There is then
-    no MSD, EMSE or MSE."""
+    """Whether the truth is a parameter that the nodes estimate. If it is not, only your
+    scores see it, and the study has no MSD, EMSE or MSE."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -88,38 +98,74 @@ TABLES: dict[str, type[Section]] = {
 
 
 class Scenario(Section):
-    """A world, the algorithms to compare in it, and how often to run them."""
+    """A whole study: a network, its data, the algorithms to compare, and how often to run them.
+
+    Its keys are those of a scenario's TOML file. Any table inside it can be a dictionary, so
+    `links={"loss": 0.1}` is the same as `links=Links(loss=0.1)`. A time is a number of seconds, or
+    text such as `"2 ms"`. A wrong key or value raises `InputError`. A scenario cannot be changed,
+    but `read_scenario` makes a changed copy.
+
+    Example:
+        This study has two points, one for each probability of loss.
+
+        >>> import sensornet
+        >>> scenario = sensornet.Scenario(
+        ...     runs=20,
+        ...     network=sensornet.Network(nodes=6, layout="ring"),
+        ...     signal=sensornet.Signal(size=4),
+        ...     algorithm=[sensornet.Algorithm(label="atc", strategy="atc", step=0.1)],
+        ...     sweep={"links.loss": [0.0, 0.3]},
+        ... )
+        >>> sensornet.check(scenario)["points"]
+        2
+    """
 
     format: Annotated[int, Field(ge=1)] = FORMAT
     """The version of the scenario format."""
     title: str | None = None
-    """The question that the study asks; it heads the report."""
+    """The question that the study asks. It is the heading of the report."""
     seed: Annotated[int, Field(ge=0)] = 1
-    """Fixes every random draw."""
+    """The seed of every random draw. The same seed gives the same results."""
     runs: Annotated[int, Field(ge=1, le=limits.RUNS)] = 10
-    """Independent repetitions."""
+    """The number of independent (Monte Carlo) runs that results are averaged over."""
     rounds: Annotated[int, Field(ge=1, le=limits.ROUNDS)] = 600
-    """Rounds in each run."""
+    """The number of rounds in each run. In a round, each node takes one sample."""
     steady_rounds: Count | None = None
-    """The last rounds, over which steady-state figures are averaged; a third by default."""
+    """How many rounds at the end of a run count as its steady state. By default it is the
+    last third."""
     target_db: Annotated[float, Field(ge=-300, le=300)] = -20.0
-    """The MSD that counts as settled."""
+    """The mean-square deviation (MSD), in dB, at which an algorithm counts as settled."""
     engine: Literal["events", "rounds", "auto", "python"] = "events"
-    """SimPy; the compiled engine; that one wherever it gives the same result; or, for debugging,
-    SimPy with every step in plain Python and no workers."""
+    """What runs the simulation. `"events"` is the discrete-event engine, built on SimPy,
+    which can run any scenario. `"rounds"` is a faster, compiled engine, which refuses some
+    features. `"auto"` takes that one wherever it gives the same result. `"python"` is for
+    debugging: it is `"events"` in one process, with every step in plain Python."""
     network: Network = Network()
+    """The nodes, and the links between them."""
     noise: Noise = Noise()
+    """The noise in the nodes' measurements."""
     signal: Signal = Signal()
+    """The true parameter and the regressors."""
     recording: Recording | None = None
+    """Real readings, to use in place of generated ones."""
     links: Links = Links()
+    """The timing, framing and loss of messages."""
     radio: Radio = Radio()
+    """How nodes take turns on the radio channel, and how their signals fade with
+    distance."""
     energy: Energy = Energy()
+    """The currents that a node draws, and its battery."""
     clocks: Clocks = Clocks()
+    """The offset and drift of the nodes' clocks, and their sleep."""
     failure: tuple[Failure, ...] = ()
+    """A list of the outages of links and nodes, and of faulty nodes."""
     algorithm: Annotated[tuple[Algorithm, ...], Field(max_length=limits.ALGORITHMS)] = ()
+    """A list of the algorithms to compare. A study needs at least one."""
     record: Record = Record()
+    """What to record beyond the usual tables."""
     sweep: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
-    """Dotted keys with a list of values each. Every combination is run."""
+    """The keys to vary, such as `links.loss`, with a list of values for each. The study is
+    run for every combination of values, and each is called a point."""
 
     # Swept and overridden paths are relative to the same folder as all others.
     _folder: Path = PrivateAttr(default_factory=lambda: scenario_folder.get().resolve())

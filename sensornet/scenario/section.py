@@ -1,12 +1,15 @@
 """The base of every table in a scenario."""
 
 import difflib
+import inspect
 from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from sensornet.errors import InputError
 from sensornet.scenario.explain import explain, nearest
+from sensornet.scenario.help import describe_briefly, docstring_of, signature_of
+from sensornet.support.docstrings import EXAMPLE
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
@@ -33,6 +36,10 @@ class _Explained(ModelMetaclass):
         except ValidationError as error:
             raise InputError(explain(error, keys)) from None
 
+    def __dir__(cls) -> list[str]:
+        """Only the keys, or `help` would go on to list all of pydantic's members."""
+        return list(getattr(cls, "model_fields", ()))
+
 
 class Section(BaseModel, metaclass=_Explained):
     """Frozen, with no unknown keys. A field's docstring is its entry in the reference."""
@@ -43,7 +50,14 @@ class Section(BaseModel, metaclass=_Explained):
         allow_inf_nan=False,
         arbitrary_types_allowed=True,
         use_attribute_docstrings=True,
+        json_schema_extra=describe_briefly,
     )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+        """A public table has an example, and gets the list of its keys ahead of that."""
+        if EXAMPLE in inspect.cleandoc(cls.__doc__ or ""):
+            cls.__doc__, cls.__signature__ = docstring_of(cls), signature_of(cls)
 
     @model_validator(mode="before")
     @classmethod

@@ -31,24 +31,29 @@ def _listed(value: Any) -> Any:
 
 
 class Send(Section):
-    """An exchange in your own sequence: send what the node keeps, and wait for the deadline."""
+    """An exchange of messages in your own list of steps. A node sends some of its attributes to its
+    neighbours, and then waits until the deadline for theirs."""
 
     send: Annotated[
         tuple[str, ...],
         Field(min_length=1),
         BeforeValidator(_listed, json_schema_input_type=str | tuple[str, ...]),
     ]
-    """The node's attributes that make up the message."""
+    """The names of the node's attributes that make up the message."""
     each: bool = False
-    """Whether they have a row for each neighbour, which goes to that neighbour alone."""
+    """Whether those attributes have a row for each neighbour. Each neighbour then gets its
+    own row, in a message of its own."""
     when: str | None = None
-    """A number that the node keeps. While it is zero, the node is silent."""
+    """The name of a number that the node keeps. While that number is zero, the node sends
+    nothing."""
     bits: dict[str, _Bits] = Field(default_factory=dict)
-    """The attributes that hold whole numbers, with the bits for each number: from 0 to 2^bits − 1.
-    With `"gamma"`, any whole number, in Elias's gamma code."""
+    """The attributes that hold whole numbers, each with its number of bits per value. With
+    b bits, values go from 0 to 2^b − 1. With `"gamma"`, they can be any whole numbers, and
+    are sent in Elias's gamma code."""
     kind: Literal["estimate", "measurement"] | None = None
-    """How the ledger counts the message. By default it is an estimate if it holds the estimate or M
-    values, or with `bits` an attribute of M values."""
+    """Whether the message's bytes are counted as an estimate or as a measurement. By
+    default it is an estimate if it holds the node's estimate, or as many values as that
+    has. With `bits`, one attribute of that length is enough."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -64,12 +69,13 @@ LONGEST_HOLD = 256
 
 
 class Lengthening(Section):
-    """Exchange ever more rarely once the estimate has settled. A longer hold moves the estimate
-    no farther, so it averages more noise away."""
+    """Nodes exchange ever more rarely once the estimate has settled. A hold is the rounds from one
+    exchange to the next. A longer hold moves the estimate no farther than a short one, so it
+    averages more noise away."""
 
     after: Annotated[int, Field(ge=0, le=2**31)]
-    """Holds that start before this round last `every` rounds."""
+    """The round from which holds grow. Those that start before it last `every` rounds."""
     factor: Annotated[float, Field(gt=1, le=LONGEST_HOLD)] = 2.0
     """Each later hold is this many times as long as the one before."""
     longest: Annotated[int, Field(ge=2, le=LONGEST_HOLD)] = LONGEST_HOLD
-    """The most rounds in a hold."""
+    """The length in rounds at which holds stop growing."""

@@ -43,40 +43,65 @@ BY_DIMENSIONS = WrapValidator(_by_dimensions)
 
 
 class Waypoints(Section):
-    """Random waypoints within the nodes' bounding box, drawn anew each run."""
+    """Random waypoint motion. Each node goes straight to one random point after another, within the
+    nodes' bounding box. The points are drawn anew for each run."""
 
     model: Literal["waypoint"]
+    """The name of this model."""
     speed: Annotated[NonNegative, Field(le=limits.MAGNITUDE)]
-    """In the units of the nodes' positions a second."""
+    """The distance that a node covers in a second, in the units of the nodes' positions."""
     pause: Duration = 0.0
     """How long a node rests at each waypoint."""
 
 
 class Network(Section):
-    """The nodes, and which of them can hear each other."""
+    """The nodes, and which of them can hear each other.
+
+    Give the links by one of `radius`, `neighbours` and `edges`, or let a grid or ring bring its
+    own. In place of a file, you can give a DataFrame, an array or a NetworkX graph.
+
+    Example:
+        >>> import sensornet
+        >>> grid = sensornet.Network(nodes=9, layout="grid")
+        >>> scenario = sensornet.Scenario(
+        ...     network=grid,
+        ...     signal={"size": 4},
+        ...     algorithm=[{"label": "atc", "strategy": "atc", "step": 0.1}],
+        ... )
+        >>> sensornet.check(scenario)["edges"]
+        12
+    """
 
     nodes: Annotated[int, Field(ge=1, le=limits.NODES)] | Source | None = None
-    """How many nodes to place, or a file of them. File order is node order."""
+    """The number of nodes to place, or a file with a row for each node. The order of its
+    rows is the node order, which lists of values for each node follow."""
     layout: Literal["random", "grid", "ring"] = "random"
-    """How a number of nodes is placed in the unit square. Grids and rings bring their own links."""
+    """How a number of nodes is placed in the unit square: at `"random"`, on a `"grid"` or
+    in a `"ring"`. A grid or ring comes with its own links."""
     radius: NonNegative | None = None
-    """Link all nodes up to this far apart; in km for latitude and longitude."""
+    """Links every pair of nodes that are at most this far apart. It is in the units of the
+    nodes' positions, or in km for latitude and longitude."""
     neighbours: Count | None = None
-    """Link each node with this many nearest nodes."""
+    """Links each node with this many of its nearest nodes."""
     edges: Source | None = None
-    """A graph file that gives the links. Its `loss` and `delay` columns add to those of [links]."""
+    """A graph file that gives the links. If it has the columns `loss` and `delay`, they
+    apply on top of `links.loss` and `links.delay`."""
     directed: bool = False
-    """Whether each link of `edges` carries messages one way, from its first node to its second. In
-    a matrix, the row sends."""
+    """Whether each link of `edges` carries messages one way only, from its first node to
+    its second. In a matrix, the row is the sender."""
     motion: (
         Literal["steps"] | Annotated[Waypoints, BeforeValidator(_not_a_file)] | Source | None
     ) = None
-    """Let nodes move: by random waypoints, along a file of tracks, or as your own steps assign
-    `node.position`. A link exists in a round if its ends start it within `radius`."""
+    """Makes the nodes move. Give a table for random waypoints, or a file of tracks. With
+    `"steps"`, your own steps move them by assigning to `node.position`. Two nodes are
+    linked in a round if they start it within `radius` of each other."""
     without: tuple[NodeId, ...] = ()
-    """Nodes to leave out."""
+    """The ids of nodes to leave out."""
     weights: Weights = "uniform"
-    """The combination weights W: a rule, or a matrix whose columns sum to 1."""
+    """The combination weights W, with which a node averages its own and its neighbours'
+    estimates. `"uniform"` weights them equally. `"metropolis"` gives a neighbour 1 over the
+    size of the larger of the two neighbourhoods. `"relative-degree"` weights each node by
+    the size of its neighbourhood. You can also give a matrix whose columns sum to 1."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -91,18 +116,26 @@ class Network(Section):
 
 
 class NoiseModel(Section):
-    """A Gaussian Markov random field. Outside [noise], keys left out keep their [noise] values."""
+    """A noise field: Gaussian noise that is correlated between nodes, as a Markov random field.
+    Keys that you leave out keep the values that they have in `noise`."""
 
     variance: Variances = 0.01
-    """σ²: one number, or a list in node order. A `noise_variance` in the nodes file comes first."""
+    """The noise variance σ². Give one number for all nodes, or a list in node order. A
+    `noise_variance` column in the nodes file overrides it."""
     nugget: Annotated[float, Field(gt=-1, lt=1)] = 0.0
-    """ν. Dependency neighbours a distance d apart have correlation ν·exp(−κd)."""
+    """The correlation ν of the noise at zero distance. Two nodes that are joined in
+    `dependency`, and are a distance d apart, have the correlation ν·exp(−κd). At 0, each
+    node's noise is independent."""
     decay: NonNegative = 0.0
-    """κ, per unit of distance."""
+    """The rate κ at which that correlation falls, per unit of distance."""
     dependency: Literal["spanning-tree", "none"] | Source = "spanning-tree"
-    """The dependency forest: the shortest spanning tree of the links, no edges, or a graph file."""
+    """The pairs of nodes whose noise is directly correlated. They must form no cycle.
+    `"spanning-tree"` takes the shortest spanning tree of the links, and `"none"` takes no
+    pairs. You can also give a graph file."""
     precision: Source | None = None
-    """The precision matrix B itself, in place of the four keys above. It may have cycles."""
+    """A file with the precision matrix B, which is the inverse of the noise's covariance.
+    It replaces `variance`, `nugget`, `decay` and `dependency`, and its graph may have
+    cycles."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -123,28 +156,46 @@ class NoiseModel(Section):
 
 
 class NoiseChange(NoiseModel):
-    """Another field from some time on. Algorithms are not told of it."""
+    """Another noise field, which takes over at a given time. Algorithms are not told of it. Keys
+    that you leave out keep the values that they have in `noise`."""
 
     start: Duration
-    """When this field takes over."""
+    """The time at which this field takes over."""
 
 
 class Impulses(Section):
-    """Now and then a further Gaussian value in a node's noise. Algorithms are not told of it."""
+    """Impulsive noise: now and then, a further Gaussian value is added to a node's measurement.
+    Algorithms are not told of it."""
 
     probability: Probability
-    """The chance of an impulse, for each node and round."""
+    """The probability of an impulse, for each node in each round."""
     variance: Scale
     """The variance of an impulse."""
 
 
 class Noise(NoiseModel):
-    """The measurement noise: a Gaussian Markov random field, independent over rounds."""
+    """The noise v in each measurement x = uᵀθ₀ + v. It is Gaussian, and independent from round to
+    round. It can be correlated between nodes, as a Gaussian Markov random field (GMRF).
+
+    Example:
+        The noise is correlated along a spanning tree, which has 5 edges for 6 nodes.
+
+        >>> import sensornet
+        >>> noise = sensornet.Noise(variance=0.01, nugget=0.9, decay=0.5)
+        >>> scenario = sensornet.Scenario(
+        ...     noise=noise,
+        ...     network={"nodes": 6, "layout": "ring"},
+        ...     signal={"size": 4},
+        ...     algorithm=[{"label": "atc", "strategy": "atc", "step": 0.1}],
+        ... )
+        >>> sensornet.check(scenario)["dependency_edges"]
+        5
+    """
 
     change: tuple[NoiseChange, ...] = ()
-    """Later fields."""
+    """A list of other noise fields, each of which takes over at its `start` time."""
     impulses: Impulses | None = None
-    """Impulsive noise on top of the field."""
+    """Rare, large errors that are added on top of the field."""
 
     @property
     def field_keys(self) -> set[str]:
@@ -153,18 +204,20 @@ class Noise(NoiseModel):
 
 
 class Motion(Section):
-    """A moving parameter: θ[k] = factor·θ[k−1] + s[k], with independent Gaussian entries in s."""
+    """A true parameter that moves. In round k it is θ[k] = factor·θ[k−1] + s[k], where the
+    increment s has independent Gaussian entries."""
 
     variance: NonNegative
-    """The variance of each entry of s."""
+    """The variance of each entry of the increment s, in one round."""
     mean: Amount = 0.0
-    """The mean of each entry of s."""
+    """The mean of each entry of the increment s, in one round."""
     factor: Annotated[float, Field(ge=-1, le=1)] = 1.0
-    """1 gives a random walk."""
+    """The factor on the previous value. At 1, the parameter makes a random walk."""
     mean_active: Interval | None = None
-    """The mean time that an entry moves before it drops to zero."""
+    """The mean time for which an entry moves, before it drops to zero. Set it together with
+    `mean_zero`. By default entries never drop to zero."""
     mean_zero: Interval | None = None
-    """The mean time that it then stays at zero."""
+    """The mean time for which an entry then stays at zero."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -174,7 +227,7 @@ class Motion(Section):
 
 
 class Drawn(Section):
-    """A θ₀ that is drawn anew each run, with independent Gaussian entries."""
+    """A true parameter θ₀ that is drawn anew for each run, with independent Gaussian entries."""
 
     mean: Amount = 0.0
     """The mean of each entry."""
@@ -183,17 +236,29 @@ class Drawn(Section):
 
 
 class DelayLine(Section):
-    """Each node's u holds the last M values of its own AR(1) input, the latest first."""
+    """Regressors from a tapped delay line. A node's regressor holds the last M values of its own
+    input, the latest first. That input is a first-order autoregressive process, AR(1)."""
 
     correlation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
-    """ρ, between one value of the input and the next."""
+    """The correlation ρ between one value of the input and the next."""
 
 
 class Signal(Section):
-    """The true parameter θ₀ and the regressors u."""
+    """The true parameter θ₀ and the regressors u, in each measurement x = uᵀθ₀ + v. By default the
+    regressors are white and Gaussian, and independent over nodes and rounds.
+
+    Example:
+        A sparse parameter: 6 of its 50 entries are not zero, and those make a slow random walk.
+
+        >>> import sensornet
+        >>> signal = sensornet.Signal(size=50, nonzeros=6, motion={"variance": 1e-6})
+        >>> signal.values, signal.motion.factor
+        (1.0, 1.0)
+    """
 
     size: Annotated[int, Field(ge=1, le=limits.SIZE)] | None = None
-    """M, the number of entries. A list of values or a trajectory gives it too."""
+    """The number M of entries in the parameter. You can leave it out if a list of `values`
+    or a `trajectory` gives it."""
     values: Annotated[
         Amount
         | Entries
@@ -203,23 +268,31 @@ class Signal(Section):
         | Source,
         BY_DIMENSIONS,
     ] = 1.0
-    """The entries of θ₀, or one number for all of them; a row of entries for each node; a file of
-    either; or a new draw each run, where "random" is standard normal."""
+    """The entries of the true parameter θ₀. Give one number for all entries, a list of M
+    numbers, or one such list for each node. A file can hold either kind of list. `"random"`
+    draws standard normal entries anew for each run, and a table sets their mean and
+    variance."""
     nonzeros: Annotated[int, Field(ge=0)] | None = None
-    """Keep this many entries, placed anew each run, and set the rest to zero."""
+    """Makes θ₀ sparse. Only this many entries keep their values, and the others are zero.
+    Their places are drawn anew for each run."""
     motion: Motion | None = None
-    """Let the kept entries move, starting from their values."""
+    """Makes θ₀ change over time. The entries that `nonzeros` keeps move, starting from
+    their `values`."""
     trajectory: Source | None = None
-    """A table of θ₀ with a row for each round, in place of the three keys above."""
+    """A file that gives θ₀ in each round, with a row for each. It replaces `values`,
+    `nonzeros` and `motion`."""
     regressor_variance: Variances = 1.0
-    """The variance of each entry of u: one number, or a list in node order. A `regressor_variance`
-    in the nodes file comes first."""
+    """The variance of each entry of the regressor u. Give one number for all nodes, or a
+    list in node order. A `regressor_variance` column in the nodes file overrides it."""
     regressor_covariance: tuple[tuple[Amount, ...], ...] | Source | None = None
-    """A full covariance in place of all variances: M × M, or N × M × M with one for each node."""
+    """The full covariance matrix of u, which replaces all those variances. Give one M × M
+    matrix for all nodes, or an N × M × M array with a matrix for each of the N nodes."""
     delay_line: DelayLine | None = None
-    """Shift u along one input, in place of drawing it anew each round."""
+    """Makes u a tapped delay line, which shifts by one value in each round. By default all
+    of u is drawn anew."""
     data: UsersFunction | None = None
-    """Your own function that supplies u, x and θ₀. A reading can have several values."""
+    """Your own function `f(random, nodes)`, which supplies the regressors, the measurements
+    and the true parameter. Its measurements can have several values each."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

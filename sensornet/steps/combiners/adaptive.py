@@ -25,8 +25,13 @@ def adaptive(
     heard: Floats,
     weights: Floats,
     senders: Ints,
-    forgetting: Annotated[float, Field(ge=0, lt=1), "f, how much of each γ² is kept"] = 0.95,
-    initial: Annotated[NonNegative, "The first value of each γ²"] = 1.0,
+    forgetting: Annotated[
+        float,
+        Field(ge=0, lt=1),
+        "the forgetting factor of γ², a running mean of the squared distance to each neighbour's "
+        "estimate. A neighbour's weight is in proportion to 1/γ²",
+    ] = 0.95,
+    initial: Annotated[NonNegative, "the first value of each γ²"] = 1.0,
 ) -> None:
     node.own_spread = _smoothed(node.own_spread, node.estimate, node.previous, forgetting)
     total = 1 / node.own_spread

@@ -10,6 +10,13 @@ from sensornet.steps.declare import Positive, StepNode, checked_by
 from sensornet.steps.samples import count_readings
 from sensornet.steps.sparsity.settings import Gamma, Rho
 
+Beta = Annotated[
+    Positive,
+    "the sharpness β. Entries up to γβ in magnitude become zero, and those from 1/β on stay as "
+    "they are. γβ² must be below 1",
+]
+Alpha = Annotated[Positive, "the sharpness α. Only entries below 1/α in magnitude are pulled"]
+
 
 def _check(gamma: float, beta: float) -> None:
     if (product := gamma * beta * beta) >= 1:
@@ -17,9 +24,7 @@ def _check(gamma: float, beta: float) -> None:
 
 
 @checked_by(_check)
-def threshold(
-    node: StepNode, gamma: Gamma, beta: Annotated[Positive, "β, with γβ² below 1"]
-) -> None:
+def threshold(node: StepNode, gamma: Gamma, beta: Beta) -> None:
     estimate, edge = node.estimate, gamma * beta
     for m in range(estimate.size):
         x = estimate[m]
@@ -27,7 +32,7 @@ def threshold(
         estimate[m] = x if abs(x) * beta >= 1 else shrunk
 
 
-def attractor(node: StepNode, rho: Rho, alpha: Annotated[Positive, "α"]) -> None:
+def attractor(node: StepNode, rho: Rho, alpha: Alpha) -> None:
     strength = rho * count_readings(node.samples)
     for m, x in enumerate(node.estimate):
         pull = max(alpha - alpha * alpha * abs(x), 0.0)

@@ -4,6 +4,6 @@ from typing import Annotated
 
 from sensornet.steps.declare import NonNegative, Positive
 
-Gamma = Annotated[NonNegative, "γ"]
-Rho = Annotated[NonNegative, "ρ, the strength"]
-Epsilon = Annotated[Positive, "ε"]
+Gamma = Annotated[NonNegative, "the threshold's strength γ. A larger one sets more entries to zero"]
+Rho = Annotated[NonNegative, "the strength ρ of the pull, which the step size multiplies"]
+Epsilon = Annotated[Positive, "the constant ε in each entry's weight, 1 / (ε + its magnitude)"]

@@ -8,7 +8,10 @@ from sensornet.steps.declare import Positive, StepNode
 from sensornet.steps.samples import residual
 
 
-def correntropy(node: StepNode, width: Annotated[Positive, "σ, the width of the kernel"]) -> None:
+def correntropy(
+    node: StepNode,
+    width: Annotated[Positive, "the width σ of the kernel. Errors far past σ hardly count"],
+) -> None:
     error = residual(node.sample, node.estimate)
     trust = math.exp(-0.5 * (error / width) ** 2)
     add_scaled(node.estimate, node.step * error * trust, node.regressor)

@@ -8,7 +8,8 @@ from sensornet.steps.samples import residual
 
 
 def nlms(
-    node: StepNode, epsilon: Annotated[Positive, "ε, which guards against a small u"] = 1e-3
+    node: StepNode,
+    epsilon: Annotated[Positive, "the constant ε that guards against a small ‖u‖²"] = 1e-3,
 ) -> None:
     error = residual(node.sample, node.estimate)
     power = epsilon + dot(node.regressor, node.regressor)

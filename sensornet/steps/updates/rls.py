@@ -15,8 +15,12 @@ from sensornet.support.arrays import Floats
 def rls(
     node: StepNode,
     spare: Floats,
-    forgetting: Annotated[float, Field(gt=0, le=1), "λ, how much of the past is kept"] = 0.99,
-    initial: Annotated[Positive, "the first P, as a multiple of I"] = 100.0,
+    forgetting: Annotated[
+        float, Field(gt=0, le=1), "the forgetting factor λ: the share of the past that is kept"
+    ] = 0.99,
+    initial: Annotated[
+        Positive, "the first inverse correlation matrix P, as a multiple of the identity"
+    ] = 100.0,
 ) -> None:
     inverse, gain, size = node.inverse, spare[0], node.estimate.size
     for m in range(size):
