@@ -1,6 +1,54 @@
-"""Simulate sensor networks that estimate a parameter together.
+"""Simulate networks of sensors that estimate a parameter together.
 
-Names are imported on first use, so that `sensornet --help` does not wait for the compiler.
+In each round, every node takes a noisy reading x = uᵀθ₀ + v of an unknown parameter θ₀. It adapts
+its own estimate, usually by least mean squares (LMS), and combines it with its neighbours'. That
+is diffusion LMS. sensornet measures the error as the mean-square deviation (MSD) from θ₀, counts
+the bytes and joules that it costs, and shows what happens when links and nodes fail.
+
+Describe a study:
+
+- `Scenario` is the whole study. `read_scenario` reads one from a file, or changes one.
+- `Network`, `Noise`, `Signal` and `Recording` say what is sensed, and where.
+- `Links` and `Failure` say what happens to messages and nodes.
+- `Algorithm` says what each node computes and sends.
+
+Ask a question of it:
+
+- `run` simulates it, `predict` gives the theory's answer, and `check` only validates it.
+- `rank` finds the failures that hurt most.
+- `tune` finds the cheapest algorithm that is accurate enough.
+- `fit` learns the noise's correlations from a recording.
+
+Use the answer:
+
+- `Results` holds the tables, and `load` reads them from a folder.
+- `plot` draws a figure, and `save_mat` writes a MATLAB file.
+
+Write your own algorithm or loss model:
+
+- A step is a function of a `StepNode`, and `keeps` declares its state.
+- A generator is given a `Node`, and a loss model a `Link`.
+
+Bad input raises `InputError`, and a study that stops for another reason raises `StudyError`. A
+scenario that will probably not run as you hope gives a `ScenarioWarning`.
+
+Example:
+    Six nodes in a ring gain about 8 dB by adapt-then-combine (ATC) diffusion.
+
+    >>> import sensornet
+    >>> scenario = sensornet.Scenario(
+    ...     runs=3,
+    ...     rounds=150,
+    ...     network={"nodes": 6, "layout": "ring"},
+    ...     signal={"size": 4},
+    ...     algorithm=[
+    ...         {"label": "alone", "strategy": "alone", "step": 0.1},
+    ...         {"label": "atc", "strategy": "atc", "step": 0.1},
+    ...     ],
+    ... )
+    >>> results = sensornet.run(scenario, jobs=1)
+    >>> results.summary["msd_db"].round(1).tolist()
+    [-25.5, -33.8]
 """
 
 from typing import TYPE_CHECKING
@@ -54,6 +102,7 @@ __all__ = [
     "tune",
 ]
 
+# Names are imported on first use, so that `sensornet --help` does not wait for the compiler.
 _MODULES = {
     "api": ("check", "predict", "rank", "run", "tune"),
     "simulation.events.generator_node": ("Node",),

@@ -25,6 +25,7 @@ from sensornet.results.folder import (
 from sensornet.results.statistics import mean_with_interval, paired_difference
 from sensornet.scenario.schema import SCORE_PREFIX
 from sensornet.support.atomic import replace_together
+from sensornet.support.docstrings import lists_attributes
 
 _ACCURACY = ("msd_db", "msd_low_db", "msd_high_db", "settling_rounds")
 _COSTS = ("air_bytes", "saving", "joules")
@@ -34,28 +35,94 @@ def _no_rows() -> pd.DataFrame:
     return pd.DataFrame({"point": pd.Series(dtype=int), "label": pd.Series(dtype=str)})
 
 
+@lists_attributes
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Results:
-    """Tidy tables. Rows are keyed by the number of their sweep `point`, and by `label`."""
+    """What a study found, as pandas DataFrames. `run` and `load` return it.
+
+    Start with `summary`. Printing the results, or ending a notebook cell with them, shows its main
+    columns. Accuracy is the mean-square deviation (MSD): the squared distance from a node's
+    estimate to the true parameter, averaged over the live nodes. The steady state is the mean over
+    the scenario's last `steady_rounds`. EMSE is the excess mean-square error, and MSE the
+    mean-square error, in predicting a reading.
+
+    Every table has the column `point`, which numbers the sweep's points from 0. All but `edges`
+    have `label`, which names the algorithm. A column that ends in `_db` is in decibels, one in `_s`
+    in seconds, and one in `_bytes` in bytes. Columns with `_low` and `_high` bound a 95% confidence
+    interval over the runs. A table that was not recorded has no rows.
+
+    Example:
+        The learning curve falls from its first round to the steady state.
+
+        >>> import sensornet
+        >>> scenario = sensornet.Scenario(
+        ...     runs=3,
+        ...     rounds=150,
+        ...     network={"nodes": 6, "layout": "ring"},
+        ...     signal={"size": 4},
+        ...     algorithm=[{"label": "atc", "strategy": "atc", "step": 0.1}],
+        ... )
+        >>> results = sensornet.run(scenario, jobs=1)
+        >>> curve = results.curves.set_index("round")["msd_db"]
+        >>> print(f"{curve[0]:.1f} dB at first, {curve[149]:.1f} dB at last")
+        4.8 dB at first, -32.8 dB at last
+        >>> results.nodes["node"].tolist()
+        ['1', '2', '3', '4', '5', '6']
+    """
 
     manifest: dict[str, Any]
+    """A dictionary of how the study was run. It has the `scenario` with all defaults filled
+    in, facts about the sweep's `points`, `notes` on the files that were read, `warnings`,
+    the `versions` of packages, and the number of the results' `format`."""
     summary: pd.DataFrame
+    """A row for each sweep point and algorithm. It has the steady MSD (`msd_db`), the
+    rounds to settle (`settling_rounds`), the bytes sent (`air_bytes`), the energy
+    (`joules`), the messages lost by each cause, and more. Counts and joules are for the
+    whole network in one run, as a mean over the runs."""
     curves: pd.DataFrame
+    """The learning curves, with a row for each `round`, counted from 0. It has the MSD,
+    EMSE and MSE as means over the stable runs, and the theory's values where it applies."""
     runs: pd.DataFrame
+    """A row for each `run`, with its steady MSD, whether it `diverged`, and its traffic and
+    energy."""
     nodes: pd.DataFrame
+    """A row for each `node`, with its position, steady MSD, bytes sent, energy and
+    projected battery life."""
     edges: pd.DataFrame
+    """A row for each linked pair of nodes, `source` and `target`. `is_dependency` says
+    whether the noise field joins them too."""
     node_ledger: pd.DataFrame
+    """The messages, frames and bytes that each `node` sent, for each `kind` of message. All
+    three ledgers are means over the runs, and leave out rows with no traffic."""
     link_ledger: pd.DataFrame
+    """How many messages of each `kind` were delivered, lost or late, from each `sender` to
+    each `receiver`."""
     round_ledger: pd.DataFrame
+    """The counts of both other ledgers, for each `round` and `kind`."""
     failures: pd.DataFrame
+    """A row for each `failure`. Its `harm_db` is the largest rise of the MSD over that of
+    the same runs without it. Its `recovery_s` is the time from the repair until that rise
+    is back within 1 dB."""
     node_timeline: pd.DataFrame
+    """Each node's MSD in the first run, over up to 40 slices of time that end at
+    `time_s`."""
     link_timeline: pd.DataFrame
+    """Each link's `delivery_ratio` over the same slices. It is empty for a network of over
+    4,000 directed links."""
     tracking: pd.DataFrame
+    """With `record.entries`, the `truth` and one node's `estimate` of each chosen `entry`,
+    in each `round` of the first run."""
     # Folders of earlier releases lack the tables below.
     node_curves: pd.DataFrame = field(default_factory=_no_rows)
+    """With `record.node_curves`, each node's MSD, EMSE and MSE in each `round`."""
     weights: pd.DataFrame = field(default_factory=_no_rows)
+    """With `record.weights`, the mean `weight` that each `receiver` gives to each `sender`,
+    and to itself, in steady state."""
     frames: pd.DataFrame = field(default_factory=_no_rows)
+    """With `record.frames`, a row for each `event` of a radio in the first run, such as a
+    frame or a backoff. Its times are in nanoseconds."""
     rises: pd.DataFrame = field(default_factory=_no_rows)
+    """The rise of the MSD (`rise_db`) that each `failure` causes, in each `round`."""
 
     def __post_init__(self) -> None:
         """A long table may be given as a SpilledTable, and is then read on first use."""
@@ -74,7 +141,46 @@ class Results:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def compare(self, label: str, reference: str, *, score: str | None = None) -> pd.DataFrame:
-        """How far one algorithm's MSD, or a score, lies above another's, with a paired interval."""
+        """Measure how far one algorithm's steady-state error lies above another's.
+
+        Both algorithms saw the same data in each run, so the confidence interval is paired. That
+        usually makes it narrower than their separate intervals would suggest.
+
+        Args:
+            label: The label of the algorithm to judge.
+            reference: The label of the algorithm to compare it with.
+            score: The name of one of your own scores in `record.scores`. By default the
+                mean-square deviation (MSD) is compared.
+
+        Returns:
+            A DataFrame with a row for each sweep `point`, and a column for each swept key.
+            `difference_db` is the MSD of `label` minus that of `reference`, in dB, so it is
+            negative if `label` is more accurate. Its 95% confidence interval is from
+            `difference_low_db` to `difference_high_db`. For a score, the three columns are in the
+            score's own units, and lack the `_db`. One run gives no interval, and a diverged run
+            makes all three NaN.
+
+        Raises:
+            InputError: There is no such algorithm or score, or the study has no MSD.
+
+        Example:
+            The whole interval is below 0, so diffusion is clearly more accurate.
+
+            >>> import sensornet
+            >>> scenario = sensornet.Scenario(
+            ...     runs=3,
+            ...     rounds=150,
+            ...     network={"nodes": 6, "layout": "ring"},
+            ...     signal={"size": 4},
+            ...     algorithm=[
+            ...         {"label": "alone", "strategy": "alone", "step": 0.1},
+            ...         {"label": "atc", "strategy": "atc", "step": 0.1},
+            ...     ],
+            ... )
+            >>> row = sensornet.run(scenario, jobs=1).compare("atc", "alone").iloc[0]
+            >>> print(f"from {row.difference_low_db:.1f} to {row.difference_high_db:.1f} dB")
+            from -9.4 to -7.0 dB
+        """
         for name in (label, reference):
             if not (self.runs["label"] == name).any():
                 raise InputError(f"no algorithm has the label {name!r}")
@@ -220,7 +326,32 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def load(folder: str | Path) -> Results:
-    """Read a results folder."""
+    """Read the results that a finished study left in a folder.
+
+    Args:
+        folder: The folder that `run` was given as `out`, or that `sensornet run` wrote.
+
+    Returns:
+        The `Results`, as `run` returned them.
+
+    Raises:
+        InputError: The folder holds no finished study, is damaged, or has a newer format than
+            this version of sensornet reads.
+
+    Example:
+        >>> import sensornet
+        >>> scenario = sensornet.Scenario(
+        ...     runs=3,
+        ...     rounds=150,
+        ...     network={"nodes": 6, "layout": "ring"},
+        ...     signal={"size": 4},
+        ...     algorithm=[{"label": "atc", "strategy": "atc", "step": 0.1}],
+        ... )
+        >>> results = sensornet.run(scenario, out="results/ring", jobs=1)
+        >>> saved = sensornet.load("results/ring")
+        >>> print(f"{saved.summary['msd_db'][0]:.1f} dB")
+        -33.8 dB
+    """
     folder = Path(folder)
     if folder.is_file():
         raise InputError(f"{folder}: is a file; name the folder that `sensornet run` wrote")

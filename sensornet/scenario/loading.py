@@ -22,7 +22,33 @@ ScenarioLike = Scenario | str | Path
 
 
 def read_scenario(scenario: ScenarioLike, settings: Mapping[str, Any] | None = None) -> Scenario:
-    """The scenario in a file or under a shipped name, with `settings` applied by dotted key."""
+    """Read a scenario, and apply any changes to it.
+
+    The keys and their values are validated. To validate the files that they name, use `check`.
+
+    Args:
+        scenario: A `Scenario`, the path of a TOML file, or the name of a shipped scenario, such as
+            `"bandwidth"`. It can also be the path of a Python script that defines `scenario`,
+            which is then run. The command `sensornet list` prints the shipped names.
+        settings: Changes, as a dictionary from dotted keys to values. They are applied in order.
+            `"links.loss"` is the key `loss` of the table `links`. An item of a list goes by its
+            label or by its position from 0, and `*` means all items, as in `"algorithm.atc.step"`,
+            `"failure.0.end"` and `"algorithm.*.missing"`. Setting a swept key takes it out of the
+            sweep.
+
+    Returns:
+        The `Scenario` with those changes. The one that you gave stays as it was.
+
+    Raises:
+        InputError: The scenario cannot be found or read, or has a wrong key or value.
+
+    Example:
+        >>> import sensornet
+        >>> settings = {"links.loss": 0.1, "algorithm.atc.step": 0.0002}
+        >>> scenario = sensornet.read_scenario("bandwidth", settings)
+        >>> scenario.links.loss, scenario.algorithm[0].step
+        (0.1, 0.0002)
+    """
     settings = {} if settings is None else settings
     if not isinstance(settings, Mapping) or not all(isinstance(key, str) for key in settings):
         raise InputError('settings should map dotted keys to values, as in {"links.loss": 0.1}')

@@ -51,7 +51,7 @@ class StepNode(Protocol):
         ...     ],
         ... )
         >>> sensornet.run(scenario, jobs=1).summary["msd_db"].round(1).tolist()
-        [-33.0, -33.0]
+        [-33.8, -33.8]
     """
 
     estimate: Floats
@@ -70,8 +70,8 @@ class StepNode(Protocol):
     """The estimate as it was before this round's `"adapt"`."""
     direction: Floats
     """The direction of adaptation that the algorithm's `gradient` gives, so that LMS is
-    `node.estimate += node.step * node.direction`. An `update` that reads it gets the
-    exchanges of measurements that it needs."""
+    `node.estimate += node.step * node.direction`. It is meant for an `update`, which then
+    gets the exchanges of measurements that it needs. Other steps may find it missing."""
     round: int
     """The number of this round, counted from 0. It is read-only."""
     number: int

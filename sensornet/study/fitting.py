@@ -30,10 +30,53 @@ def fit(
     out: str | Path | None = None,
     overwrite: bool = False,
 ) -> dict[str, Any]:
-    """Fit a field to the training rows of a scenario's recording, and score it on the later rows.
+    """Learn from a recording how the nodes' noise is correlated.
 
-    `model` is "tree", "lasso", "distance" or "independent". `out` is a CSV file to write, for use
-    as `noise.precision`. Only an earlier fit is replaced there, unless `overwrite` is set.
+    The noise is modelled as a Gaussian Markov random field, whose precision matrix (the inverse of
+    its covariance) joins only nodes that have a two-way link. The field is fitted to the
+    recording's training rows, and scored on the later rows. The scenario needs only its `network`
+    and `recording` tables.
+
+    Args:
+        scenario: A `Scenario`, the path of a TOML file or Python script, or the name of a shipped
+            scenario, such as `"bandwidth"`.
+        settings: Changes to the scenario, as a dictionary from dotted keys to values, such as
+            `{"links.loss": 0.1}`. `read_scenario` describes them.
+        model: The kind of field. `"tree"` is the most likely tree, by Chow and Liu's method.
+            `"lasso"` is a sparse field that may have cycles, by the graphical lasso. `"distance"`
+            has a correlation that decays with distance. `"independent"` has only a variance for
+            each node.
+        out: A CSV file for the precision matrix, which any scenario on the same network can name
+            as `noise.precision`. By default nothing is written.
+        overwrite: Whether to replace `out` even if it is not an earlier fit.
+
+    Returns:
+        A dictionary with these keys.
+
+        - `model` is the kind of field, and `nodes` the number of nodes.
+        - `training_rows` and `held_out_rows` count the rows that were fitted and scored.
+        - `log_likelihood` is that of the held-out rows, in nats per row.
+        - `gain` is how far it exceeds that of independent noise, also in nats per row. Near or
+          below 0, the correlations are not worth modelling.
+        - `parameters` holds the `variance`, `nugget` and `decay` of `"distance"`, or the
+          `penalty` of `"lasso"`. It is empty for the other models.
+        - `edges` lists the pairs of node ids that the field joins.
+        - `file` is the path that was written, or `None`.
+        - `notes` says what was read from files, and what was ignored.
+
+    Raises:
+        InputError: The scenario has no recording, or a file or argument cannot be used.
+
+    Warns:
+        ScenarioWarning: The readings look wrong, as when over half of them are missing.
+
+    Example:
+        The shipped scenario `deployment` has a generated recording of 16 sensors.
+
+        >>> import sensornet
+        >>> found = sensornet.fit("deployment", model="tree")
+        >>> print(f"{len(found['edges'])} edges gain {found['gain']:.0f} nats per row")
+        15 edges gain 7 nats per row
     """
     if model not in MODELS:
         raise InputError(f"there is no model {model!r}; {nearest(model, MODELS)}")

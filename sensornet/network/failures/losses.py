@@ -25,6 +25,7 @@ from sensornet.scenario.schema import Scenario
 from sensornet.scenario.values import Custom, nanoseconds
 from sensornet.support import limits
 from sensornet.support.arrays import Floats, Ints
+from sensornet.support.docstrings import lists_attributes
 from sensornet.world.layout.building import trace_ends
 from sensornet.world.layout.topology import Id, Topology
 from sensornet.world.streams import Purpose, generator
@@ -33,14 +34,41 @@ HOPPING_SEQUENCE = (16, 17, 23, 18, 26, 15, 25, 22, 19, 11, 12, 13, 24, 14, 20, 
 Layer = tuple[int, Piecewise]  # the ledger's cause, and the probability for each link
 
 
+@lists_attributes
 @dataclass(frozen=True)
 class Link:
-    """A directed link, as a user's loss model sees it."""
+    """One direction of a link, as your own loss model is given it.
+
+    A loss model is a function `f(link, times, random)` that you set as `links.loss`. It is called
+    once a run for each directed link. `times` holds the start of each round in seconds, and
+    `random` is a NumPy generator that belongs to that link and run. The function returns the
+    probability of losing a frame: one number, or one for each round.
+
+    Example:
+        Node 1 has a broken transmitter, so 2 of the ring's 12 directed links deliver nothing.
+
+        >>> import sensornet
+        >>> def broken_transmitter(link: sensornet.Link, times, random):
+        ...     return 1.0 if link.sender == "1" else 0.0
+        >>> scenario = sensornet.Scenario(
+        ...     runs=3,
+        ...     rounds=150,
+        ...     network={"nodes": 6, "layout": "ring"},
+        ...     signal={"size": 4},
+        ...     links={"loss": broken_transmitter},
+        ...     algorithm=[{"label": "atc", "strategy": "atc", "step": 0.1}],
+        ... )
+        >>> print(f"{sensornet.run(scenario, jobs=1).summary['delivery_ratio'][0]:.0%} delivered")
+        83% delivered
+    """
 
     sender: str
+    """The id of the node that sends, as text."""
     receiver: str
+    """The id of the node that receives, as text."""
     distance: float
-    """NaN where the nodes have no positions."""
+    """The distance between the two, in the units of their positions, or in km for latitude
+    and longitude. It is NaN if the nodes have no positions."""
 
 
 class Losses:

@@ -18,10 +18,34 @@ _NAME_LENGTH, _VARIABLE_BYTES = 58, 2**31
 
 
 def save_mat(results: Results, path: str | Path) -> None:
-    """Write each table as a struct of column vectors, and the manifest as JSON text.
+    """Write results as a MATLAB file.
 
-    `summary` and `failures` hold text in cell arrays. The long tables would take minutes that way,
-    so theirs is an index, from 1, into `names.label`, `names.node` or `names.kind`.
+    Each table becomes a struct of column vectors, and the manifest becomes JSON text. Dots in a
+    swept key become underscores. `summary` and `failures` hold their text in cell arrays. The long
+    tables would take minutes to write that way, so their text is an index, from 1, into the struct
+    `names`. In MATLAB, `names.label(curves.label)` gives the label of each row of `curves`.
+
+    Args:
+        results: What `run` or `load` returned.
+        path: The file to write, such as `"study.mat"`. An existing file is replaced.
+
+    Raises:
+        InputError: A table is past the format's limit of 2 GB.
+        StudyError: The file cannot be written.
+
+    Example:
+        >>> from scipy.io import loadmat
+        >>> import sensornet
+        >>> scenario = sensornet.Scenario(
+        ...     runs=3,
+        ...     rounds=150,
+        ...     network={"nodes": 6, "layout": "ring"},
+        ...     signal={"size": 4},
+        ...     algorithm=[{"label": "atc", "strategy": "atc", "step": 0.1}],
+        ... )
+        >>> sensornet.save_mat(sensornet.run(scenario, jobs=1), "ring.mat")
+        >>> loadmat("ring.mat", simplify_cells=True)["curves"]["msd_db"].shape
+        (150,)
     """
     require_results(results)
     kinds = pd.concat([results.node_ledger["kind"], results.link_ledger["kind"]])

@@ -142,14 +142,61 @@ def plot(
     entry: int | None = None,
     score: str | None = None,
 ) -> Axes:
-    """Draw one figure of a sweep `point` on `ax`, or on a new figure that pyplot does not know.
+    """Draw one of the report's figures with Matplotlib.
 
-    `kind` is curves, emse, mse, node-curves, rise, tradeoff, energy, bytes, curves-bytes,
-    bytes-map, losses, sweep, sweep-bytes, sweep-battery, score, sweep-score, nodes, network,
-    weights, tracking, support, prediction, timeline or charge.
-    `labels` chooses algorithms. `key` is the swept key of a sweep and `entry` the entry to track,
-    each the first by default. For a rise, `key` is the failure's name (the worst by default); for
-    weights, a timeline, a map of bytes or the charge, a label. `score` names one of your scores.
+    These are the kinds of figure. MSD is the mean-square deviation from the true parameter.
+
+    - Accuracy over time: `"curves"` shows the MSD, `"emse"` the excess mean-square error, and
+      `"mse"` the mean-square error. `"prediction"` shows the prediction error of a replayed
+      recording, and `"score"` one of your own scores.
+    - Accuracy by node: `"nodes"` shows each node's steady MSD, and `"network"` shows it on a map.
+    - Communication: `"tradeoff"` shows the MSD against bytes on air, and `"curves-bytes"` the
+      learning curves against the bytes sent so far. `"bytes"` splits the bytes by their use, and
+      `"bytes-map"` shows each node's on a map.
+    - Energy: `"energy"` shows the MSD against joules, and `"charge"` splits each node's current by
+      its use.
+    - Failures: `"rise"` shows how far one failure raises the MSD, and `"losses"` splits the lost
+      messages by their cause.
+    - Sweeps: `"sweep"`, `"sweep-bytes"`, `"sweep-battery"` and `"sweep-score"` show the MSD, the
+      bytes, the battery life and a score against a swept key.
+    - What the scenario's `record` table asked for: `"node-curves"` needs `node_curves`, `"weights"`
+      needs `weights`, `"tracking"` needs `entries`, `"support"` needs `support`, and `"timeline"`
+      needs `frames`.
+
+    Args:
+        results: What `run` or `load` returned.
+        kind: Which figure to draw, from the list above.
+        ax: The Matplotlib axes to draw on. By default there is a new figure, which pyplot does
+            not know of. To see it in a window, pass axes from `pyplot.subplots`.
+        point: The sweep point to draw, counted from 0. A figure of a sweep holds the other swept
+            keys at their values there.
+        labels: The labels of the algorithms to draw. By default all are drawn.
+        key: For a sweep, the swept key on the x axis, by default the first. For `"rise"`, a
+            failure's name such as `"node 7"`, by default the worst. For `"weights"`, `"timeline"`,
+            `"bytes-map"` and `"charge"`, the label of one algorithm.
+        entry: For `"tracking"`, which of `record.entries` to draw. By default it is the first.
+        score: For `"score"` and `"sweep-score"`, the name of one of your scores.
+
+    Returns:
+        The axes. Save the picture with `ax.figure.savefig`, or end a notebook cell with them.
+
+    Raises:
+        InputError: There is no such figure, it does not take an argument that you gave, or it has
+            nothing to show. The message says which.
+
+    Example:
+        >>> import sensornet
+        >>> scenario = sensornet.Scenario(
+        ...     runs=3,
+        ...     rounds=150,
+        ...     network={"nodes": 6, "layout": "ring"},
+        ...     signal={"size": 4},
+        ...     algorithm=[{"label": "atc", "strategy": "atc", "step": 0.1}],
+        ... )
+        >>> ax = sensornet.plot(sensornet.run(scenario, jobs=1), "curves")
+        >>> ax.get_ylabel()
+        'MSD (dB)'
+        >>> ax.figure.savefig("curves.png")
     """
     require_results(results)
     if kind not in KINDS:

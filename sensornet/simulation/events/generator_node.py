@@ -14,30 +14,66 @@ from sensornet.simulation.events.sensor_node import SensorNode
 from sensornet.simulation.run import RESTARTED
 from sensornet.steps.declare import NEVER
 from sensornet.support.arrays import Floats
+from sensornet.support.docstrings import lists_attributes
 from sensornet.world.layout.topology import Id
 
 if TYPE_CHECKING:
     from sensornet.simulation.events.engine import EventEngine
 
 
+@lists_attributes
 class Node:
-    """What your own generator sees of its node. Assign to `estimate`; the rest is for reading."""
+    """The `node` that your own generator is given. A step's `node` is a `StepNode` instead.
+
+    An algorithm's `strategy` can be one generator function, which runs one round of one node. Each
+    `yield` sends a vector to the neighbours, waits for the deadline, and returns a dictionary of
+    the vectors that arrived, by their sender's id. `yield None` listens without sending. A
+    generator may use any Python, but is never compiled, and so is much slower than steps.
+
+    Assign to `estimate`, and keep your own state in `memory`. The rest is for reading.
+
+    Example:
+        Each node adapts by least mean squares, and takes the median of the estimates at hand.
+
+        >>> import numpy as np
+        >>> import sensornet
+        >>> def median(node: sensornet.Node):
+        ...     error = node.measurement - node.regressor @ node.estimate
+        ...     adapted = node.estimate + node.step * error * node.regressor
+        ...     heard = yield adapted
+        ...     node.estimate = np.median([adapted, *heard.values()], axis=0)
+        >>> scenario = sensornet.Scenario(
+        ...     runs=3,
+        ...     rounds=150,
+        ...     network={"nodes": 6, "layout": "ring"},
+        ...     signal={"size": 4},
+        ...     algorithm=[{"label": "median", "strategy": median, "step": 0.1}],
+        ... )
+        >>> print(f"{sensornet.run(scenario, jobs=1).summary['msd_db'][0]:.1f} dB")
+        -33.7 dB
+    """
 
     __slots__ = ("estimate", "id", "measurement", "memory", "regressor", "round", "step", "weights")
 
     id: str
+    """The node's id, as text."""
     round: int
-    """Counted from 0."""
+    """The number of this round, counted from 0."""
     estimate: Floats
+    """θ, the node's estimate of the parameter. Its error is measured at the end of each
+    round."""
     regressor: Floats
-    """u, for this round."""
+    """u, this round's regressor."""
     measurement: Any
-    """x, for this round: a number, or P values. NaN where a recording has a gap."""
+    """x, this round's reading: one number, or a vector of several values. It is NaN where a
+    recording has a gap."""
     step: float
+    """μ, this node's step size."""
     weights: dict[str, float]
     """The combination weight of each neighbour and of the node itself, by id."""
     memory: dict[str, Any]
-    """Yours to keep things in from round to round. A restart that loses state empties it."""
+    """A dictionary for whatever you keep from round to round. A restart with
+    `restart = "reset"` empties it."""
 
 
 class GeneratorNode(SensorNode):

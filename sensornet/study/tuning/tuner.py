@@ -33,6 +33,7 @@ from sensornet.study.tuning.scales import scales_of
 from sensornet.study.tuning.search import EXPLORING, FINAL, REFINING, Search
 from sensornet.study.tuning.space import Space, chosen_methods, stated_ranges
 from sensornet.study.warnings.scenario import warnings_of
+from sensornet.support.docstrings import lists_attributes
 
 _CANDIDATES, _MOST_CANDIDATES = 1_500, 1_000_000
 _SAME_DATA = (
@@ -42,22 +43,42 @@ _SAME_DATA = (
 )
 
 
+@lists_attributes
 @dataclass(frozen=True)
 class Tuning:
-    """What a search found."""
+    """What `tune` found. MSD stands for the mean-square deviation from the true parameter."""
 
-    scenario: Scenario = field(repr=False)  # with the algorithm to match, and the winner
-    algorithm: Algorithm = field(repr=False)  # the winner
-    keys: dict[str, Any]  # those of its keys that were searched, by dotted name
+    scenario: Scenario = field(repr=False)
+    """The scenario with the algorithm to match and the winner, ready for `run`."""
+    algorithm: Algorithm = field(repr=False)
+    """The winner, whose label is `"tuned"`."""
+    keys: dict[str, Any]
+    """The winner's values of the keys that were searched, by dotted name."""
     is_met: bool
+    """Whether the winner met the target in the final check. If not, it is the nearest
+    miss."""
     is_interrupted: bool
-    candidates: int  # how many different ones were tried
+    """Whether Ctrl-C cut the search short."""
+    candidates: int
+    """How many different candidates were tried."""
     summary: pd.DataFrame
+    """The final check, with a row for each of the two algorithms at each sweep point. The
+    MSD, settling, bytes and joules are in the same columns as in `Results.summary`.
+    `allowed_rounds` is the limit on settling, and `is_met` says whether the row meets the
+    target. `times_fewer` is the cost of the algorithm to match over that of this row, with
+    a 95% confidence interval from `times_fewer_low` to `times_fewer_high`."""
     hardships: pd.DataFrame = field(repr=False)
+    """The same columns for each harder `case` that the scenario allows."""
     front: pd.DataFrame = field(repr=False)
+    """Up to 12 good trade-offs between accuracy and cost. Each row has `msd_db`,
+    `settling_rounds`, `air_bytes`, `joules` and the candidate's `keys`."""
     warnings: list[str] = field(repr=False)
+    """The warnings about the tuned scenario, as text."""
     goal: Goal = field(repr=False)
-    is_fresh: bool = True  # whether every figure is from data that the search never saw
+    """The question that was asked. It serves the report, and its form may change."""
+    is_fresh: bool = True
+    """Whether every figure is from data that the search never saw. It is false if your
+    `signal.data` gives each run the same data."""
 
 
 class Tuner:
