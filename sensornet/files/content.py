@@ -9,6 +9,7 @@ import charset_normalizer
 
 from sensornet.files import limits
 from sensornet.files.origin import Origin
+from sensornet.support.words import composed
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -43,7 +44,7 @@ def spend_bytes(size: int, origin: Origin) -> None:
 
 
 def to_utf8(content: bytes, origin: Origin) -> bytes:
-    """The same text in UTF-8, with plain line ends and no byte-order marks."""
+    """The same text in UTF-8, with plain line ends, composed accents and no byte-order marks."""
     head = content[:_SAMPLE_BYTES]
     encoding = origin.options.encoding or _evident_encoding(head)
     try:
@@ -52,7 +53,7 @@ def to_utf8(content: bytes, origin: Origin) -> bytes:
             "" if is_binary else content.decode(encoding) if encoding else _guess(content, origin)
         )
         # Old editors and loggers pad the end of a file with Ctrl-Z or zeros.
-        content = text.encode().rstrip(b"\x1a\0").replace(codecs.BOM_UTF8, b"")
+        content = composed(text).encode().rstrip(b"\x1a\0").replace(codecs.BOM_UTF8, b"")
     except (LookupError, ValueError) as error:
         remedy = f"Save it as UTF-8 text, or set {origin.key}.encoding"
         raise origin.error(f"it is not text in the encoding {encoding!r}", remedy) from error

@@ -25,6 +25,7 @@ from sensornet.scenario.section import Section
 from sensornet.scenario.source import File
 from sensornet.support import limits
 from sensornet.support.limits import MAGNITUDE
+from sensornet.support.words import composed
 
 _UNITS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1.0, "": 1.0}
 _UNITS |= {"min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -75,7 +76,7 @@ def _not_tiny(value: float) -> float:
 
 
 def _node_id(value: Any) -> Any:
-    return str(value) if isinstance(value, numbers.Integral) else value
+    return composed(str(value)) if isinstance(value, numbers.Integral | str) else value
 
 
 def _source(value: Any) -> Any:

@@ -1,6 +1,12 @@
-"""Counts in words, and the order in which people count."""
+"""Counts in words, the order in which people count, and one spelling for each accent."""
 
 import re
+import unicodedata
+
+
+def composed(text: str) -> str:
+    """With each accent joined to its letter. macOS and some exports write the two apart."""
+    return unicodedata.normalize("NFC", text)
 
 
 def as_counted(name: str) -> tuple[str, str]:

@@ -42,7 +42,8 @@ def _choose_sheet(book: Any, origin: Origin) -> Any:
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs record the wrong ones
     if wanted := origin.options.sheet:
-        fitting = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
+        title = cell_text(wanted).casefold()
+        fitting = [sheet for sheet in sheets if cell_text(sheet.title).casefold() == title]
     else:
         fitting = [sheet for sheet in sheets if _holds_table(sheet)] or sheets[:1]
     if len(fitting) != 1:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from sensornet.files import limits
 from sensornet.files.origin import Origin
 from sensornet.support.arrays import Flags, Floats, Ints
+from sensornet.support.words import composed
 
 Texts: TypeAlias = Any  # a pyarrow array of strings, which ships no types
 Row: TypeAlias = tuple[int, list[str]]  # its number in the file, and its cells
@@ -103,7 +104,7 @@ def cell_text(value: object) -> str:
         return f"{value.real:g}{value.imag:+g}j"
     if isinstance(value, bool | np.bool_):
         return str(int(value))
-    return str(value).strip()
+    return composed(str(value).strip())
 
 
 def flags(booleans: Any) -> Flags:

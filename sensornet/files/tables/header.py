@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from sensornet.files.tables.numbers import COMPLEX, MISSING_MARKS
+from sensornet.support.words import composed
 
 # From sensornet's name for a column to its other spellings, best first and as `plain` gives them.
 Vocabulary: TypeAlias = Mapping[str, tuple[str, ...]]
@@ -83,7 +84,7 @@ def find_start(rows: list[list[str]], vocabulary: Vocabulary) -> tuple[int, bool
 
 
 def _bracketed(name: str) -> str:
-    return _SUFFIX.sub(r"\1 (\2)", name.strip().translate(_WIDE_BRACKETS))
+    return _SUFFIX.sub(r"\1 (\2)", composed(name).strip().translate(_WIDE_BRACKETS))
 
 
 def _could_be_header(row: list[str], rows: list[list[str]]) -> bool:

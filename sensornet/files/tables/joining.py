@@ -10,6 +10,7 @@ from sensornet.files.origin import Origin, listing
 from sensornet.files.tables.grid import stacked
 from sensornet.files.tables.table import Table
 from sensornet.scenario.paths import short_names
+from sensornet.support.words import composed
 
 _Column = tuple[str, str, int]  # its name, its unit, and its number among its namesakes
 _EXTENSION = re.compile(r"(?i)(\.[a-z][a-z\d]{0,6})?(\.gz)?$")
@@ -55,7 +56,7 @@ def _columns(table: Table) -> dict[_Column, int]:
 def ids_in_names(files: Sequence[Origin], nodes: Set[str], origin: Origin) -> list[str]:
     """Each file's name without its extension, or else the part of the names that gives `nodes`."""
     paths = short_names([file.path for file in files])
-    ids = stems = [_EXTENSION.sub("", path) for path in paths]
+    ids = stems = [_EXTENSION.sub("", composed(path)) for path in paths]
     if not nodes >= set(stems):
         fit = {part: _fit(set(part), nodes) for part in _parts(stems)}
         best = max(fit.values())

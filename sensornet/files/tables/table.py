@@ -20,6 +20,7 @@ from sensornet.files.tables.numbers import (
     split_units,
 )
 from sensornet.support.arrays import Flags, Floats, Ints
+from sensornet.support.words import composed
 
 
 class NoRowsError(InputError):
@@ -54,7 +55,7 @@ class Table:
 
     def named(self, names: Sequence[str]) -> Self:
         """The same rows under another header."""
-        return replace(self, header=(*names, *[""] * (self.width - len(names))))
+        return replace(self, header=(*map(composed, names), *[""] * (self.width - len(names))))
 
     def named_by_options(self) -> Self:
         names = self.origin.options.columns
@@ -86,6 +87,7 @@ class Table:
 
     def column(self, label: str, key: str) -> int:
         """The one column with the label that the scenario gives at `key`."""
+        label = composed(label)
         found = [index for index, name in enumerate(self.header) if plain(name) == plain(label)]
         if len(found) > 1 and self.header.count(label) == 1 and label != plain(label):
             return self.header.index(label)

@@ -13,6 +13,7 @@ from sensornet.errors import InputError
 from sensornet.files import Trace
 from sensornet.scenario.explain import nearest
 from sensornet.support.arrays import Flags, Floats, Ints, Sparse, for_csgraph
+from sensornet.support.words import composed
 from sensornet.world.layout.geometry import Geometry
 from sensornet.world.layout.motion import Motion
 
@@ -189,7 +190,8 @@ class Id(str):
     __hash__ = str.__hash__
 
     def __eq__(self, other: object) -> bool:
-        return str.__eq__(self, str(other) if isinstance(other, numbers.Integral) else other)
+        is_id = isinstance(other, numbers.Integral | str)
+        return str.__eq__(self, composed(str(other)) if is_id else other)
 
     def __ne__(self, other: object) -> bool:
         return not self == other
