@@ -25,6 +25,7 @@ from sensornet.results.folder import (
 from sensornet.results.statistics import mean_with_interval, paired_difference
 from sensornet.scenario.schema import SCORE_PREFIX
 from sensornet.support.atomic import replace_together
+from sensornet.support.formulas import escaped
 
 _ACCURACY = ("msd_db", "msd_low_db", "msd_high_db", "settling_rounds")
 _COSTS = ("air_bytes", "saving", "joules")
@@ -212,11 +213,10 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     """An apostrophe goes before text that a spreadsheet would run as a formula."""
 
     def as_text(value: Any) -> Any:
-        is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{value}" if is_formula else value
+        return escaped(str(value)) if isinstance(value, str | Path) else value
 
     texts = table.select_dtypes(exclude=[np.number, bool]).map(as_text)
-    table.assign(**texts).to_csv(path, index=False)
+    table.assign(**texts).rename(columns=as_text).to_csv(path, index=False)
 
 
 def load(folder: str | Path) -> Results:

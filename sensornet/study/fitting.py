@@ -14,6 +14,7 @@ from sensornet.scenario.loading import ScenarioLike, blaming, read_scenario
 from sensornet.scenario.recording import FieldModel
 from sensornet.support.arrays import Sparse
 from sensornet.support.atomic import replacing
+from sensornet.support.formulas import ESCAPE_NOTICE, escaped
 from sensornet.world.layout.building import build_topology
 from sensornet.world.recordings.history import read_history
 from sensornet.world.recordings.learning import learn_field
@@ -81,12 +82,14 @@ def _check_target(path: Path, overwrite: bool) -> None:
 
 def _write(path: Path, precision: Sparse, ids: tuple[str, ...], model: str) -> None:
     entries = triu(precision, format="csr").tocoo()
+    names = tuple(map(escaped, ids))
+    notice = f"{ESCAPE_NOTICE}\n" if names != ids else ""
     with replacing(path) as temporary:
         path.parent.mkdir(parents=True, exist_ok=True)
         with temporary.open("w", encoding="utf-8", newline="") as file:
-            file.write(f"{_MARK} ({model})\nsource,target,value\n")
+            file.write(f"{_MARK} ({model})\n{notice}source,target,value\n")
             # Quoted, so that no id can pass for a comment.
             csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(
-                (ids[row], ids[column], float(value))
+                (names[row], names[column], float(value))
                 for row, column, value in zip(entries.row, entries.col, entries.data, strict=True)
             )

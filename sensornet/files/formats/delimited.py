@@ -11,6 +11,7 @@ from sensornet.files.formats.separators import BLANKS, detect_separator, split_l
 from sensornet.files.origin import Origin
 from sensornet.files.tables.grid import Row
 from sensornet.files.tables.header import Vocabulary, count_known
+from sensornet.support.formulas import ESCAPE_NOTICE, unescaped
 
 Line = tuple[int, str]
 
@@ -35,9 +36,10 @@ def split_text(text: bytes, vocabulary: Vocabulary, origin: Origin) -> Iterator[
     if separator != BLANKS:
         origin.check_size(text.count(separator.encode()), limits.CELLS, "cells")
     header = _commented_header(head, sample[0], separator, vocabulary)
+    is_escaped = any(line.startswith(ESCAPE_NOTICE) for _, line in head)
     for number, cells in _parse(chain(header, sample, content), separator, origin):
         if any(map(str.strip, cells)):
-            yield number, cells
+            yield number, list(map(unescaped, cells)) if is_escaped else cells
 
 
 def _lines(text: bytes, origin: Origin) -> Iterator[Line]:
