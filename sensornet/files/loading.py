@@ -11,11 +11,13 @@ from sensornet.errors import InputError
 from sensornet.files import limits
 from sensornet.files.content import read_bytes, to_utf8
 from sensornet.files.formats.delimited import split_text
-from sensornet.files.formats.foreign import refuse_foreign
+from sensornet.files.formats.foreign import refuse_foreign, refuse_foreign_text
 from sensornet.files.formats.geojson import is_json, read_geojson
 from sensornet.files.formats.gml import is_gml, read_gml
 from sensornet.files.formats.graphml import is_xml, read_graphml
 from sensornet.files.formats.matlab import Fits, read_mat
+from sensornet.files.formats.matrix_market import is_matrix_market, read_matrix_market
+from sensornet.files.formats.pajek import is_pajek, read_pajek
 from sensornet.files.formats.parquet import read_parquet
 from sensornet.files.formats.toa5 import is_toa5, table_of_toa5
 from sensornet.files.formats.workbook import read_sheet
@@ -27,7 +29,7 @@ from sensornet.files.tables.selection import chosen_rows
 from sensornet.files.tables.table import NoRowsError, Table, table_of_frame
 from sensornet.files.tables.tidying import table_of_grid
 from sensornet.scenario.paths import MOST_FILES, is_file
-from sensornet.scenario.source import Source
+from sensornet.scenario.source import File, Source
 from sensornet.support.arrays import Floats, Sparse
 
 Loaded: TypeAlias = Table | Floats | Sparse | nx.Graph
@@ -117,6 +119,12 @@ def _read_file(wanted: Wanted, origin: Origin) -> Grid | pd.DataFrame | Floats |
     if content.startswith((b"PK\3\4", b"PK\5\6")):
         return grid_of_rows(read_sheet(content, origin), origin)
     content = to_utf8(content, origin)
+    if not _is_said_to_be_table(origin.options):
+        refuse_foreign_text(content, origin)
+        if is_matrix_market(content):
+            return read_matrix_market(content, origin)
+        if is_pajek(content):
+            return read_pajek(content, origin)
     if is_xml(content):
         return read_graphml(content, origin)
     if is_json(content):
@@ -124,3 +132,9 @@ def _read_file(wanted: Wanted, origin: Origin) -> Grid | pd.DataFrame | Floats |
     if is_gml(content):
         return read_gml(content, origin)
     return grid_of_rows(split_text(content, wanted.vocabulary, origin), origin)
+
+
+def _is_said_to_be_table(options: File) -> bool:
+    """The lines of a graph or matrix format can be read as a table, by a user who says how."""
+    names_columns = isinstance(options.columns, tuple)
+    return bool(options.skip or options.header or names_columns or options.layout == "edges")

@@ -28,6 +28,8 @@ class Origin:
         self._spent: Counter[str] = Counter()
         self._guessed: dict[str, str] = {}
         self.json_lines: list[str] = []  # among the comments, such as the header of a K7 trace
+        self.numbers_nodes = False  # whether a matrix's entries name their rows as 1 to N
+        self.feature_ids: str | None = None  # the column that holds GeoJSON features' own ids
 
     def member(self, path: Path) -> Self:
         """The origin of one file in a folder, pattern or list."""

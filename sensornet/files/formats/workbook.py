@@ -1,17 +1,22 @@
 """The rows of an xlsx sheet."""
 
 import io
+import re
 import zipfile
+from bisect import bisect_left, bisect_right
 from contextlib import closing
 from itertools import islice
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import range_boundaries
 
 from sensornet.files import limits
 from sensornet.files.formats.foreign import UNPACK
 from sensornet.files.origin import Origin, listing
 from sensornet.files.tables.grid import Row, cell_text
+
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 def read_sheet(content: bytes, origin: Origin) -> list[Row]:
@@ -23,9 +28,12 @@ def read_sheet(content: bytes, origin: Origin) -> list[Row]:
         origin.spend(size, limits.WORKBOOK_BYTES, "bytes in an unpacked workbook")
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         with closing(book):
-            rows = _rows(_choose_sheet(book, origin), origin)
+            sheet = _choose_sheet(book, origin)
+            rows, merged = _rows(sheet, origin), _merged_ranges(sheet)
     width = max((len(cells) for _, cells in rows), default=0)
-    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+    rows = [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
+    _fill_down(rows, merged, origin)
+    return rows
 
 
 def _require_workbook(parts: list[str], origin: Origin) -> None:
@@ -69,3 +77,21 @@ def _rows(sheet: Any, origin: Origin) -> list[Row]:
         if any(cells) and not cells[0].startswith("# "):
             rows.append((number, cells))
     return rows
+
+
+def _merged_ranges(sheet: Any) -> list[tuple[int, int, int, int]]:
+    """Left, top, right and bottom. openpyxl gives them only if it keeps every cell in memory."""
+    with sheet._get_source() as markup:
+        return [range_boundaries(cells.decode()) for cells in _MERGED.findall(markup.read())]
+
+
+def _fill_down(rows: list[Row], merged: list[tuple[int, int, int, int]], origin: Origin) -> None:
+    """A merged cell holds for each of its rows. It is not spread sideways, as titles are merged."""
+    numbers = [number for number, _ in rows]
+    for left, top, _, bottom in merged:
+        covered = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        origin.spend(len(covered), limits.CELLS, "merged cells")
+        if len(covered) > 1 and covered[0][0] == top and left <= len(covered[0][1]):
+            origin.count("Merged cells whose value was given to each of their rows", 1)
+            for _, cells in covered[1:]:
+                cells[left - 1] = covered[0][1][left - 1]

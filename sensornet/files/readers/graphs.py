@@ -83,7 +83,7 @@ def read_graph(
     elif _is_edge_array(loaded, origin):
         links = _links_of_table(as_table(loaded, _VOCABULARY, origin), ids)
     else:
-        links = _links_of_square(square_of_array(loaded, origin), ids, origin, directed)
+        links = _links_of_square(square_of_array(loaded, ids, origin), ids, origin, directed)
     if ids is None:
         origin.warn_of_spelling(links.nodes.ids)
     return _simplified(links, origin, bool(directed))

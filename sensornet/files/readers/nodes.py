@@ -31,8 +31,9 @@ _SETTINGS = {
     "clock_offset": SECONDS,
     "period": SECONDS,
 }
+_DESCRIPTIONS = ("name", "label")  # which serve as ids, but need not be meant so
 _VOCABULARY: Vocabulary = {
-    "id": (*NODE_NAMES, "name", "label"),
+    "id": (*NODE_NAMES, *_DESCRIPTIONS),
     **COORDINATES,
     **dict.fromkeys(_SETTINGS, ()),
     "battery": ("batterycapacity",),
@@ -156,7 +157,7 @@ def _guess_names(table: Table) -> list[str]:
 
 def _nodes_of_table(table: Table) -> NodeTable:
     origin = table.origin
-    id_column = table.find("id")
+    id_column = _id_column(table)
     axes, geographic = find_axes(table)
     settings = {name: column for name in _SETTINGS if (column := table.find(name)) is not None}
     if "battery" not in settings and (capacity := find_capacity(table)) is not None:
@@ -189,6 +190,24 @@ def _nodes_of_table(table: Table) -> NodeTable:
     return NodeTable(ids, positions, geographic, columns, origin.notes, origin.warnings, is_unsure)
 
 
+def _id_column(table: Table) -> int | None:
+    """The column so named. Names that repeat or are blank yield to GeoJSON features' own ids."""
+    origin, column = table.origin, table.find("id")
+    if column is None or origin.feature_ids != "feature" or "feature" not in table.header:
+        return column
+    is_told = "id" in (origin.options.columns or ())
+    feature = table.header.index("feature")
+    is_name = plain(table.label(column)) in _DESCRIPTIONS and not is_told
+    if is_name and _tells_apart(table, feature) and not _tells_apart(table, column):
+        origin.note(f"The ids are the features' own, since {table.label(column)!r} is not unique.")
+        return feature
+    return column
+
+
+def _tells_apart(table: Table, column: int) -> bool:
+    return len(table.text(column).unique()) == len(table) and not table.is_empty(column).any()
+
+
 def _could_be_ids(table: Table, column: int) -> bool:
     cells = table.text(column).to_pylist()
     return len(set(cells)) == len(cells) and all(cell.isdigit() or is_word(cell) for cell in cells)
@@ -218,7 +237,10 @@ def _row_labels(table: Table, used: list[int]) -> int | None:
 def _ids(table: Table, column: int) -> tuple[str, ...]:
     names, cells = table.ids(column)
     repeated = pd.Index(cells[:, 0]).duplicated()
-    table.check(column, repeated, "is a duplicate id", "Give each node one row and its own id")
+    remedy = "Give each node one row and its own id"
+    if table.origin.feature_ids == "feature":
+        remedy += f', or take the features\' with {table.origin.key}.columns = {{ id = "feature" }}'
+    table.check(column, repeated, "is a duplicate id", remedy)
     return tuple(names)
 
 

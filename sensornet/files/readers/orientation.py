@@ -23,7 +23,7 @@ def oriented(table: Table, ids: Sequence[str] | None, nodes: Set[str]) -> Table:
         return _turned(table, ids)
     if told or has_labels:
         return _turned(_under_times(table, nodes), None)
-    return table if table.header else _with_header(table, ids)
+    return table if table.header else _with_header(table, ids, nodes)
 
 
 def _has_a_row_each(table: Table, ids: Sequence[str] | None, nodes: Set[str]) -> bool:
@@ -80,9 +80,9 @@ def _turned(table: Table, ids: Sequence[str] | None) -> Table:
     )
 
 
-def _with_header(table: Table, ids: Sequence[str] | None) -> Table:
+def _with_header(table: Table, ids: Sequence[str] | None, nodes: Set[str]) -> Table:
     origin = table.origin
-    if origin.is_file and origin.options.header is None and _starts_with_ids(table, ids):
+    if origin.is_file and origin.options.header is None and _starts_with_ids(table, ids, nodes):
         return table.under_first_row()
     if ids is None or (origin.is_member and table.width < len(ids) != len(table)):
         remedy = (
@@ -113,11 +113,13 @@ def _with_header(table: Table, ids: Sequence[str] | None) -> Table:
     return table.named([*when, *ids])
 
 
-def _starts_with_ids(table: Table, ids: Sequence[str] | None) -> bool:
+def _starts_with_ids(table: Table, ids: Sequence[str] | None, nodes: Set[str]) -> bool:
     """Whether the first row is a header after all: ids pass for data when they are numbers."""
     if len(table) < 2:
         return False
     first, second = table.first_row(), table.select(slice(1, 2)).first_row()
+    if len(first) > 1 and sorted(first) == sorted(nodes):
+        return True
     if any(is_word(above) and is_datum(below) for above, below in zip(first, second, strict=True)):
         return ids is None or set(ids) <= set(first)
     if ids is not None:

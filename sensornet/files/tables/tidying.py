@@ -99,7 +99,10 @@ def _under_units(table: Table) -> Table:
     """Take a first row such as ",m,m,ms" as the units of the numbers below it."""
     if len(table) < 2:
         return table
-    first, rest = table.first_row(), table.select(slice(1, None))
+    rest = table.select(slice(1, None))
+    # A name without a unit may be merged over both rows.
+    below_names = zip(table.first_row(), table.header, strict=True)
+    first = ["" if cell == name and is_word(name) else cell for cell, name in below_names]
     pairs = zip(first, rest.first_row(), strict=True)
     filled = [(cell.lower(), below) for cell, below in pairs if cell.strip("-")]
     # A row with nothing after its first cell is a node, even if that is called "m".
