@@ -37,8 +37,12 @@ class File(Section):
     """The sheet to read, where a workbook has several."""
     variable: str | None = None
     """The variable to read, where several in a MATLAB file would fit."""
-    layout: Literal["edges", "matrix"] | None = None
-    """Whether each row is a pair of nodes or a row of a matrix. Detected by default."""
+    layout: Literal["edges", "matrix", "neighbours"] | None = None
+    """Whether each row is a pair of nodes, a row of a matrix, or a node and then its neighbours.
+    The first two are detected by default."""
+    order: Literal["time", "file"] | None = None
+    """Where times go back, "time" sorts the rows by them. "file" keeps the rows' order, and takes
+    a step back as midnight or a restart. By default they are sorted, with a warning if in doubt."""
     transposed: bool | None = None
     """Whether a recording has a row, and not a column, for each node. Detected by default."""
     where: dict[str, _Cell | tuple[_Cell, ...]] | None = None

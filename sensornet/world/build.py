@@ -114,7 +114,10 @@ def build_world(scenario: Scenario) -> World:
     world = replace(
         world,
         notes=topology.notes + world.notes + world.parameter.notes,
-        warnings=topology.warnings + world.warnings + world.parameter.warnings,
+        warnings=topology.warnings
+        + world.field.warnings
+        + world.warnings
+        + world.parameter.warnings,
     )
     return _with_impulses(world, scenario.noise.impulses)
 

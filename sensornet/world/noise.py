@@ -29,7 +29,14 @@ class Factor(NamedTuple):
 class NoiseField:
     """Zero-mean Gaussian noise with the sparse precision matrix B."""
 
-    def __init__(self, precision: Sparse, key: str, variances: Floats | None = None) -> None:
+    def __init__(
+        self,
+        precision: Sparse,
+        key: str,
+        variances: Floats | None = None,
+        warnings: tuple[str, ...] = (),
+    ) -> None:
+        self.warnings = warnings  # from reading its file
         self.precision = csr_array(precision)
         self.factor = _factorise(self.precision, key)
         self._known_variances = variances
@@ -74,11 +81,11 @@ def build_field(model: NoiseModel, topology: Topology, key: str) -> NoiseField:
         topology.on_links(given, f"{key}: the dependency edge")
         return NoiseField(given, key)
     variances = topology.setting("noise_variance", model.variance, f"{key}.variance")
-    edges = _dependency_forest(model, topology, f"{key}.dependency")
+    edges, warnings = _dependency_forest(model, topology, f"{key}.dependency")
     correlations = np.full(len(edges), model.nugget)
     if model.decay and model.nugget and len(edges):
         correlations *= np.exp(-model.decay * topology.placed(f"{key}.decay").distances(*edges.T))
-    return NoiseField(forest_precision(variances, edges, correlations), key, variances)
+    return NoiseField(forest_precision(variances, edges, correlations), key, variances, warnings)
 
 
 def forest_precision(variances: Floats, edges: Ints, correlations: Floats) -> Sparse:
@@ -103,13 +110,17 @@ def spanning_forest(topology: Topology, costs: Floats) -> Ints:
     return np.column_stack([forest.row, forest.col]).astype(np.int64)
 
 
-def _dependency_forest(model: NoiseModel, topology: Topology, key: str) -> Ints:
+def _dependency_forest(
+    model: NoiseModel, topology: Topology, key: str
+) -> tuple[Ints, tuple[str, ...]]:
+    """Its edges, and any warnings from reading them."""
     if isinstance(model.dependency, str):
         if model.dependency == "none":
-            return np.zeros((0, 2), np.int64)
+            return np.zeros((0, 2), np.int64), ()
         lengths = topology.link_lengths(key) if topology.is_placed else np.ones(topology.links)
-        return spanning_forest(topology, lengths)
-    edges = read_graph(model.dependency, key, topology.ids).edges
+        return spanning_forest(topology, lengths), ()
+    read = read_graph(model.dependency, key, topology.ids)
+    edges = read.edges
     graph = csr_array((np.ones(len(edges)), tuple(edges.T)), (topology.nodes, topology.nodes))
     topology.on_links(graph + graph.T, f"{key}: the dependency edge")
     if len(edges) > topology.nodes - connected_components(for_csgraph(graph), directed=False)[0]:
@@ -117,7 +128,7 @@ def _dependency_forest(model: NoiseModel, topology: Topology, key: str) -> Ints:
             f"{key} has a cycle, and the closed form holds only for forests; remove an edge, "
             "or give the matrix B as precision"
         )
-    return edges
+    return edges, read.warnings
 
 
 def _decompose(precision: Sparse) -> Any:

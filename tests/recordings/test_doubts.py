@@ -17,7 +17,8 @@ MARKED.loc[[20, 30], "c"] = -9999
 
 DOUBTED = {
     "different times.*recording.interval = 600,": (JITTERED, {}),
-    "100% of the readings were averaged": (MIXED, {}),
+    "100% of the readings were averaged": (MIXED.drop(columns="what").sort_values("time"), {}),
+    "column 'what' splits each node's readings": (MIXED, {}),
     r"-9999 at node 'c' \(2 in all\).*recording.readings.missing": (MARKED, {}),
     "75% of the samples are gaps": (LONG, {"interval": 150}),
 }

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sensornet.files.checks.units import bare_cells, doubt_unit, with_renaming_key
 from sensornet.files.tables.grid import matching
 from sensornet.files.tables.header import plain
 from sensornet.files.tables.numbers import COULOMBS, JOULES
@@ -37,15 +38,16 @@ def read_batteries(table: Table, column: int) -> dict[str, Floats]:
     `battery_is_charge`, since only the scenario knows the voltage."""
     label, unit, cells = table.label(column), table.unit(column), table.text(column)
     if unit not in _UNITS:
-        raise table.origin.error(f"column {label!r} has the unknown unit {unit!r}", _REMEDY)
+        cause = f"column {label!r} has the unknown unit {unit!r}"
+        raise table.origin.error(cause, with_renaming_key(table, _REMEDY))
     has_battery = ~matching(cells, "(?i)mains")
     amounts = np.full(len(table), np.inf)
     if has_battery.any():
         amounts[has_battery] = table.select(has_battery).numbers(column, _UNITS)
     table.check(column, amounts <= 0, "is not a positive capacity", 'Correct it, or write "mains"')
-    is_bare = np.isfinite(amounts) & ~matching(cells, "(?i).*[a-z]")
-    if is_bare.any() and not unit:
-        table.origin.warn(f"column {label!r} has no unit, so it was read as joules", _REMEDY)
+    is_bare = bare_cells(table, column, amounts)
+    if is_bare.any():
+        doubt_unit(table, column, "joules", _REMEDY)
     is_charge = np.where(is_bare, unit in COULOMBS, matching(cells, r"(?i).*\d\s*m?ah"))
     if is_charge.any():
         return {"battery": amounts, "battery_is_charge": is_charge.astype(float)}

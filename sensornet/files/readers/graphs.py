@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import networkx as nx
@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from sensornet.files.checks.ends import as_neighbours, doubt_of_ends
+from sensornet.files.checks.units import bare_cells, doubt_unit
 from sensornet.files.loading import Wanted, as_table, load
 from sensornet.files.origin import Origin, listing
 from sensornet.files.readers.nodes import NodeTable, nodes_of_graph
+from sensornet.files.tables.grid import with_columns_joined
 from sensornet.files.tables.header import Vocabulary, is_word, plain
 from sensornet.files.tables.ids import counting_ids, index_nodes, places
+from sensornet.files.tables.neighbours import neighbour_pairs
 from sensornet.files.tables.numbers import RATIO, SECONDS
 from sensornet.files.tables.square import (
     PAIR,
@@ -31,6 +35,7 @@ from sensornet.support.arrays import Floats, Ints
 from sensornet.support.words import counted
 
 _VOCABULARY: Vocabulary = {**PAIR, "loss": ("lossrate",), "delay": ("latency",)}
+_SLOW_LINK = 1.0  # seconds; delays this long are more often milliseconds
 # Names of a link's two ends that nodes could have too, so that the vocabulary cannot hold them.
 # Each pair is in alphabetical order.
 _END_NAMES = re.compile(
@@ -74,7 +79,11 @@ def read_graph(
         links = _links_of_graph(loaded, ids, origin)
         if loaded.is_directed() and not directed:
             _doubt_direction(links.pairs, origin, is_open=directed is None)
+    elif origin.options.layout == "neighbours":
+        named, pairs = neighbour_pairs(as_table(loaded, _VOCABULARY, origin), ids)
+        links = _Links(NodeTable(named), pairs, {})
     elif isinstance(loaded, Table):
+        loaded = _with_whole_ids(loaded)
         square = square_of_table(loaded, ids)
         if square:
             links = _links_of_square(square, ids, origin, directed)
@@ -115,9 +124,38 @@ def _links_of_table(table: Table, ids: Sequence[str] | None) -> _Links:
     if _starts_with_header(table, ends, ids):
         table.origin.note(f"The row {listing(table.first_row())} was read as the header.")
         table = table.select(slice(1, None))
+    used = [*ends, table.find("loss"), table.find("delay")]
+    _check_ends(table, ends, table.note_ignored(used), ids)
     ids, pairs = index_nodes(table, ends, ids)
-    table.note_ignored([*ends, table.find("loss"), table.find("delay")])
     return _Links(NodeTable(ids), pairs, _link_columns(table))
+
+
+def _with_whole_ids(table: Table) -> Table:
+    """Columns that the option `columns` gives the same end are the parts of an id with blanks."""
+    names = table.header
+    if not isinstance(table.origin.options.columns, tuple) or max(map(names.count, PAIR)) < 2:
+        return table
+    ends = [[column for column, name in enumerate(names) if name == end] for end in PAIR]
+    groups = [*filter(None, ends), *([c] for c, name in enumerate(names) if name not in PAIR)]
+    grid, header = with_columns_joined(table.grid, groups), tuple(names[own[0]] for own in groups)
+    return replace(table, grid=grid, header=header, width=len(header), units=())
+
+
+def _check_ends(
+    table: Table, ends: Sequence[int], ignored: list[int], ids: Sequence[str] | None
+) -> None:
+    """Doubt the ends, unless the header or an option names them."""
+    origin, names = table.origin, ",".join(sorted(plain(table.label(end)) for end in ends))
+    is_told = origin.options.layout or table.find("source") is not None
+    if is_told or _END_NAMES.fullmatch(names) or not ignored:
+        return
+    if (is_alone := table.is_empty(ends[1])).any():
+        remedy = f"{as_neighbours(table)}. Otherwise fill it in, or delete the row"
+        raise table.refuse([ends[1]], is_alone, "names no node", remedy)
+    if doubt := doubt_of_ends(table, ends, ignored):
+        if ids is not None and not set(table.ids(*ends)[0]) <= set(ids):
+            raise origin.error(*doubt)  # which says more than that a node is unknown
+        origin.warn(*doubt)
 
 
 def _starts_with_header(table: Table, ends: Sequence[int], ids: Sequence[str] | None) -> bool:
@@ -188,6 +226,9 @@ def _link_columns(table: Table) -> dict[str, Floats]:
     if (column := table.find("delay")) is not None:
         delay = columns["delay"] = table.numbers(column, SECONDS)
         table.check(column, delay < 0, "is negative")
+        bare = delay[bare_cells(table, column, delay)]
+        if bare.size and np.median(bare) >= _SLOW_LINK:
+            doubt_unit(table, column, "seconds", 'Call it "delay (ms)" or "delay (s)"')
     return columns
 
 

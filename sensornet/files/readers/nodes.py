@@ -176,9 +176,10 @@ def _nodes_of_table(table: Table) -> NodeTable:
             columns |= read_batteries(table, column)
         else:
             columns[name] = _setting(table, name, column)
-    variances = [settings[name] for name in settings if name.endswith("_variance")]
-    for column in variances if geographic else axes + variances:
-        is_huge = np.abs(table.numbers(column)) > MAGNITUDE
+    bounded = {} if positions is None else dict(zip(axes, positions.T, strict=True))
+    bounded |= {settings[name]: columns[name] for name in settings if name.endswith("_variance")}
+    for column, values in bounded.items():
+        is_huge = np.abs(values) > MAGNITUDE
         table.check(column, is_huge, f"is past the limit of {MAGNITUDE:g}", "Use other units")
     used = [column for column in (id_column, *axes, *settings.values()) if column is not None]
     labels = listing(map(table.label, used), 12)

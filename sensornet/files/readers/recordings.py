@@ -1,6 +1,5 @@
 """Recorded readings: a column for each node, a row for each reading, or a file for each node."""
 
-import json
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,34 +7,36 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sensornet.files.checks.groups import doubt_groups, refuse_named_quantities
+from sensornet.files.checks.order import doubt_order
 from sensornet.files.loading import load_tables
 from sensornet.files.origin import Origin, listing
 from sensornet.files.readers.orientation import oriented
-from sensornet.files.tables.header import Vocabulary, plain
+from sensornet.files.tables.cell_units import has_units, numbers_and_unit
+from sensornet.files.tables.header import Vocabulary
 from sensornet.files.tables.ids import index_nodes, natural_order, places, require_distinct
 from sensornet.files.tables.joining import ids_in_names, joined
 from sensornet.files.tables.positions import NODE_NAMES
 from sensornet.files.tables.table import Table
 from sensornet.files.times.columns import (
-    TIME,
+    TIME_IN_PARTS,
     leading_dates,
     stamped_columns,
     time_columns,
     wanders,
+    with_date,
 )
-from sensornet.files.times.stamps import is_clock, read_times
+from sensornet.files.times.unwrapping import read_ordered_times
 from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats, Ints
 from sensornet.support.words import counted
 
 _VOCABULARY: Vocabulary = {
-    **TIME,
+    **TIME_IN_PARTS,
     "epoch": ("round", "sample", "index"),
     "node": (*NODE_NAMES, "id"),
     "value": ("reading",),
 }
-# Names of a column that says what each row measures.
-_QUANTITIES = ("quantity", "variable", "parameter", "measurement", "metric", "field", "unit")
 _RARE = 0.05  # the share of readings that may disagree unremarked, as when clocks go back an hour
 
 
@@ -60,6 +61,7 @@ class _Request(NamedTuple):
     ids: Sequence[str] | None
     time: str | None
     values: Sequence[str] | None
+    known: Set[str]  # the ids of all nodes that it could name
 
 
 class _Entries(NamedTuple):
@@ -70,6 +72,7 @@ class _Entries(NamedTuple):
     times: Floats
     nodes: Ints
     values: dict[str, Floats]
+    is_doubted: bool  # whether a warning already says why readings may share a time
 
 
 def read_recording(
@@ -89,20 +92,18 @@ def read_recording(
     The ids of the `network` show where a file, or its name, has the nodes.
     """
     origin = Origin(source, key)
-    request = _Request(ids, time, [values] if isinstance(values, str) else values)
+    known = {*(ids or ()), *network}
+    request = _Request(ids, time, [values] if isinstance(values, str) else values, known)
     require_distinct(ids or (), origin)
     named = [name for name in (time, node, *(request.values or ())) if name]
-    known = {*(ids or ()), *network}
     tables = load_tables(source, {**dict.fromkeys(named, ()), **_VOCABULARY}, origin)
     tables = [oriented(table, ids, known) for table in tables]
-    entries = _entries(tables, node, known, request, origin)
+    entries = _entries(tables, node, request, origin)
     origin.warn_of_spelling(sorted(set(entries.ids) - known))
     return _indexed(entries, origin)
 
 
-def _entries(
-    tables: list[Table], node: str | None, known: Set[str], request: _Request, origin: Origin
-) -> _Entries:
+def _entries(tables: list[Table], node: str | None, request: _Request, origin: Origin) -> _Entries:
     """The nodes are in a column, or else in the header, or else in the files' names."""
     if node or any(table.find("node") is not None for table in tables):
         for table in tables:  # or its rows would be dropped as having no node
@@ -112,7 +113,7 @@ def _entries(
         table = table.without(table.is_empty(column), "Rows without a node")
         ids, cells = index_nodes(table, [column])
         return _long(table, ids, cells[:, 0], [column], request)
-    named = [[name for name in table.header if name in known] for table in tables]
+    named = [[name for name in table.header if name in request.known] for table in tables]
     has_one_each = all(len(own) == 1 for own in named) and not request.values
     if not tables[0].origin.is_member or (any(named) and not has_one_each):
         return _wide(joined(tables, origin), request)
@@ -120,7 +121,7 @@ def _entries(
         owners = [own[0] for own in named]
         tables = [_only_node(*pair, request) for pair in zip(tables, owners, strict=True)]
     else:
-        owners = ids_in_names([table.origin for table in tables], known, origin)
+        owners = ids_in_names([table.origin for table in tables], request.known, origin)
     table, ids = joined(tables, origin), natural_order(list(set(owners)))
     return _long(table, ids, places(owners, ids)[table.grid.files], [], request)
 
@@ -140,9 +141,7 @@ def _only_node(table: Table, owner: str, request: _Request) -> Table:
 def _time_columns(table: Table, nodes: Ints | None, request: _Request) -> list[int]:
     origin, key = table.origin, table.origin.sibling("time")
     if request.time:
-        column, date = table.column(request.time, key), table.find("date")
-        needs_date = is_clock(table.first_row()[column])
-        return [date, column] if date is not None and date != column and needs_date else [column]
+        return with_date(table, table.column(request.time, key))
     readings = {table.column(name, origin.sibling("values")) for name in request.values or ()}
     table = table.named(["" if c in readings else name for c, name in enumerate(table.header)])
     if usual := time_columns(table, nodes):
@@ -176,30 +175,46 @@ def _value_columns(
         taken, time = {*others, table.find("date"), table.find("epoch")}, table.find("time")
         if time is not None and (request.time or nodes is None or not wanders(table, time, nodes)):
             taken.add(time)
-        columns = [
-            column
-            for column, name in enumerate(table.header)
-            if name and column not in taken and table.is_numeric(column)
-        ]
+        free = [column for column, name in enumerate(table.header) if name and column not in taken]
+        columns = _holding_readings(table, free, request.known if nodes is None else set())
     if not columns:
         cause = f"none of the columns {listing(table.header)} holds readings"
         raise origin.error(cause, f"Check {origin.key}.separator and {origin.sibling('values')}")
-    table.note_ignored([*others, *columns])
     return columns
+
+
+def _holding_readings(table: Table, columns: list[int], nodes: Set[str]) -> list[int]:
+    """Cells such as "3.1 V" are readings under a node's id, or where no plain numbers are."""
+    numeric = set(filter(table.is_numeric, columns))
+    others = [column for column in columns if column not in numeric]
+    of_nodes = [column for column in others if table.header[column] in nodes]
+    with_units = [c for c in of_nodes or ([] if numeric else others) if has_units(table, c)]
+    return sorted([*numeric, *with_units])
+
+
+def _readings(table: Table, columns: list[int]) -> Floats:
+    remedy = f"Convert the readings to one unit, or keep some rows with {table.origin.key}.where"
+    return numbers_and_unit(table, columns, remedy)[0]
 
 
 def _wide(table: Table, request: _Request) -> _Entries:
     when = _time_columns(table, None, request)
     columns = _value_columns(table, when, None, request)
+    ignored = table.note_ignored([*when, *columns])
     ids = [table.header[column] for column in columns]
     require_distinct(ids, table.origin)
     if request.ids is not None:
         columns = [columns[place] for place in _picked(ids, request.ids, table.origin)]
         ids = list(request.ids)
-    times = read_times(table, when) if when else np.arange(len(table), dtype=np.float64)
-    nodes = np.tile(np.arange(len(ids)), len(table))
-    values = {"value": table.block(columns).ravel()}
-    return _Entries(ids, listing(map(table.label, when)), np.repeat(times, len(ids)), nodes, values)
+    block = _readings(table, columns)
+    fullest = block[:, np.isnan(block).sum(axis=0).argmin()]
+    one_series = np.zeros(len(table), np.int64)
+    times = _times(table, when, one_series)
+    is_doubted = _doubt_series(table, when, ignored, times, one_series, fullest)
+    nodes, values = np.tile(np.arange(len(ids)), len(table)), {"value": block.ravel()}
+    return _Entries(
+        ids, listing(map(table.label, when)), np.repeat(times, len(ids)), nodes, values, is_doubted
+    )
 
 
 def _long(
@@ -212,35 +227,31 @@ def _long(
         table, nodes = table.without(nodes < 0, "Rows of other nodes"), nodes[nodes >= 0]
     when = _time_columns(table, nodes, request)
     columns = _value_columns(table, [*when, *used], nodes, request)
+    ignored = table.note_ignored([*when, *used, *columns])
     names = request.values or [table.header[column] for column in columns]
     if len(set(names)) < len(names):
         raise origin.error(f"two of the columns {listing(names)} share a name", "Rename one")
-    _require_one_quantity(table, nodes)
-    values = {name: table.numbers(column) for name, column in zip(names, columns, strict=True)}
+    refuse_named_quantities(table, nodes)
+    values = {name: _readings(table, [c])[:, 0] for name, c in zip(names, columns, strict=True)}
+    times = _times(table, when, nodes)
+    is_doubted = _doubt_series(table, when, ignored, times, nodes, values[names[-1]])
+    return _Entries(ids, listing(map(table.label, when)), times, nodes, values, is_doubted)
+
+
+def _times(table: Table, when: list[int], nodes: Ints) -> Floats:
+    """Each row's time, or else its number among its node's rows."""
     if when:
-        times = read_times(table, when)
-    else:
-        times = pd.Series(nodes).groupby(nodes).cumcount().to_numpy(np.float64)
-    return _Entries(ids, listing(map(table.label, when)), times, nodes, values)
+        return read_ordered_times(table, when, nodes)
+    return pd.Series(nodes).groupby(nodes).cumcount().to_numpy(np.float64)
 
 
-def _require_one_quantity(table: Table, nodes: Ints) -> None:
-    for column, name in enumerate(table.header):
-        if plain(name).removesuffix("s") not in _QUANTITIES or table.is_numeric(column):
-            continue
-        filled = ~table.is_missing(column)
-        kinds, cells = table.select(filled).ids(column)
-        folded = pd.Series(pd.factorize(np.char.lower(np.array(kinds, str)))[0][cells[:, 0]])
-        numbers_rows = len(kinds) == len(folded) > 2 * len(np.unique(nodes))
-        if not numbers_rows and folded.groupby(nodes[filled]).nunique().max() > 1:
-            origin = table.origin
-            choice = " = ".join(json.dumps(text, ensure_ascii=False) for text in (name, kinds[0]))
-            how = f" with {origin.key}.where = {{ {choice} }}" if origin.is_file else ""
-            remedy = (
-                f"Keep the rows of one{how}, or give each its own column and choose with "
-                f"{origin.sibling('values')}"
-            )
-            raise origin.error(f"column {name!r} mixes {listing(kinds)} at one node", remedy)
+def _doubt_series(
+    table: Table, when: list[int], ignored: list[int], times: Floats, nodes: Ints, values: Floats
+) -> bool:
+    """Groups come first: where quantities follow one another, the time goes back for each."""
+    return doubt_groups(table, ignored, nodes, times, values) or doubt_order(
+        table, when, times, nodes, values
+    )
 
 
 def _picked(present: Sequence[str], wanted: Sequence[str], origin: Origin) -> Ints:
@@ -265,7 +276,8 @@ def _indexed(entries: _Entries, origin: Origin) -> Readings:
     origin.note("Read {} of {} at {}.".format(*amounts))
     if repeats := len(slot_index) - len(slots):
         origin.note(f"Readings averaged with another of their node and time: {repeats}.")
-        _warn_of_averages(entries, values, slot_index, origin)
+        if not entries.is_doubted:
+            _warn_of_averages(entries, values, slot_index, origin)
     time_index, node_index = np.divmod(slots, count)
     ids, timed, remarks = tuple(entries.ids), bool(entries.clock), (origin.notes, origin.warnings)
     return Readings(ids, times, timed, time_index, node_index, values, *remarks)

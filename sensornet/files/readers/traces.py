@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from sensornet.files.checks.order import doubt_order
 from sensornet.files.loading import load_tables
 from sensornet.files.origin import Origin, listing
 from sensornet.files.readers.silences import LINK, SERIES, UNKNOWN_CHANNEL, with_silences
@@ -15,8 +16,8 @@ from sensornet.files.tables.joining import joined
 from sensornet.files.tables.numbers import RATIO
 from sensornet.files.tables.square import PAIR
 from sensornet.files.tables.table import Table
-from sensornet.files.times.columns import TIME, time_columns
-from sensornet.files.times.stamps import read_times
+from sensornet.files.times.columns import TIME_IN_PARTS, time_columns
+from sensornet.files.times.unwrapping import read_ordered_times
 from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats, Ints
 from sensornet.support.words import counted
@@ -26,7 +27,7 @@ _VOCABULARY: Vocabulary = {
     "receiver": ("target", *PAIR["target"]),
     "probability": ("pdr", "prr", "delivery", "deliveryratio", "deliveryprobability", "prob", "p"),
     "channel": (),
-    **TIME,
+    **TIME_IN_PARTS,
 }
 # Duplicated frames push measured ratios a little past 1. Much more is a percentage or a mistake.
 _LARGEST_RATIO = 1.5
@@ -109,10 +110,15 @@ def _samples(table: Table, pairs: Ints) -> pd.DataFrame:
     table.origin.count("Ratios above 1 read as 1", (delivery > 1).sum())
     samples = pd.DataFrame(pairs, columns=LINK).assign(
         channel=np.nan if channel is None else table.numbers(channel),
-        time=read_times(table, when) if when else 0.0,
+        time=0.0,
         delivery=np.minimum(delivery, 1),
     )
-    return samples.fillna({"channel": UNKNOWN_CHANNEL})
+    samples = samples.fillna({"channel": UNKNOWN_CHANNEL})
+    if when:
+        series = samples.groupby(SERIES).ngroup().to_numpy()
+        times = samples["time"] = read_ordered_times(table, when, series)
+        doubt_order(table, when, times, series, delivery)
+    return samples
 
 
 def _warn_of_overlap(samples: pd.DataFrame, table: Table) -> None:

@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sensornet.files.checks.order import doubt_order
 from sensornet.files.loading import Wanted, as_table, load
 from sensornet.files.origin import Origin, listing
 from sensornet.files.tables.header import Vocabulary
 from sensornet.files.tables.ids import index_nodes
 from sensornet.files.tables.positions import COORDINATES, NODE_NAMES, find_axes, read_positions
 from sensornet.files.tables.table import Table
-from sensornet.files.times.columns import TIME, time_columns
-from sensornet.files.times.stamps import read_times, stated_seconds
+from sensornet.files.times.columns import TIME_IN_PARTS, time_columns
+from sensornet.files.times.stamps import stated_seconds
+from sensornet.files.times.unwrapping import read_ordered_times
 from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats, Ints
 from sensornet.support.words import counted
 
-_VOCABULARY: Vocabulary = {**TIME, "id": (*NODE_NAMES, "name", "label"), **COORDINATES}
+_VOCABULARY: Vocabulary = {**TIME_IN_PARTS, "id": (*NODE_NAMES, "name", "label"), **COORDINATES}
 _PLAIN_ORDER = ("time", "id", "x", "y", "z")
 
 
@@ -46,7 +48,7 @@ def read_tracks(source: Source, key: str, ids: Sequence[str] | None = None) -> F
     table.check(axes[0], is_blank, "gives no position", "Fill it in, or delete the row")
     assert positions is not None
     ids, nodes = index_nodes(table, [id_column], ids)
-    nodes, times = nodes[:, 0], _times(table, when)
+    nodes, times = nodes[:, 0], _times(table, when, nodes[:, 0], positions.sum(axis=1))
 
     order = np.lexsort((times, nodes))
     is_repeat = np.r_[False, (np.diff(nodes[order]) == 0) & (np.diff(times[order]) == 0)]
@@ -72,10 +74,13 @@ def _in_plain_order(table: Table) -> Table:
     return table.named(names)
 
 
-def _times(table: Table, when: list[int]) -> Floats:
+def _times(table: Table, when: list[int], nodes: Ints, places: Floats) -> Floats:
     """Seconds count from the run's start. Dates count from the earliest."""
-    elapsed = read_times(table, when)
+    elapsed = read_ordered_times(table, when, nodes)
+    doubt_order(table, when, elapsed, nodes, places)
     if (stated := stated_seconds(table, when)) is not None:
-        return stated
+        return (
+            elapsed + stated[elapsed.argmin()] if table.origin.options.order == "file" else stated
+        )
     table.origin.note("The run starts at the earliest time in the file.")
     return elapsed

@@ -9,13 +9,16 @@ from sensornet.files.origin import Origin, dimensions
 from sensornet.files.readers.matrices import complete, load_numbers
 from sensornet.files.tables.header import ROW_LABELS, Vocabulary, plain
 from sensornet.files.tables.table import Table
-from sensornet.files.times.columns import TIME, time_columns
+from sensornet.files.times.columns import TIME, TIME_IN_PARTS, time_columns
 from sensornet.files.times.stamps import read_times
 from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats
 from sensornet.support.words import counted
 
-_VOCABULARY: Vocabulary = {**TIME, "round": ("iteration", "iter", "step", "epoch", "sample")}
+_VOCABULARY: Vocabulary = {
+    **TIME_IN_PARTS,
+    "round": ("iteration", "iter", "step", "epoch", "sample"),
+}
 _ALSO_ENTRIES = ("t", "ts", "step", "sample")
 
 
@@ -68,7 +71,11 @@ def _with_numbered_header(table: Table) -> Table:
 
 def _entries(table: Table, size: int | None) -> Floats:
     origin, table = table.origin, _without_false_clocks(table, size)
-    when = {table.find(name) for name in _VOCABULARY}
+    when = {table.find(name) for name in (*TIME, "round")}
+    if size != sum(
+        column not in when and table.is_numeric(column) for column in range(table.width)
+    ):
+        when.update(time_columns(table))  # with any year, month or hour
     if table.has_row_labels:
         when.add(0)
     columns = [

@@ -92,6 +92,12 @@ def stacked(grids: Sequence[Grid], columns: Sequence[Sequence[int | None]]) -> G
     return replace(whole, files=np.repeat(np.arange(len(grids)), list(map(len, grids))))
 
 
+def with_columns_joined(grid: Grid, groups: Sequence[Sequence[int]]) -> Grid:
+    """A column for each group of columns, whose cells are joined by blanks."""
+    parts = [[grid.block([column]) for column in group] for group in groups]
+    return _of_columns([pc.binary_join_element_wise(*own, " ") for own in parts], grid.row_numbers)
+
+
 def cell_text(value: object) -> str:
     """A value as a spreadsheet shows it: 7.0 is "7", and nothing is ""."""
     if value is None or value is pd.NA or value is pd.NaT:

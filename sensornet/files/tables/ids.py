@@ -7,7 +7,7 @@ import numpy as np
 
 from sensornet.files.origin import Origin, listing
 from sensornet.files.tables.table import Table
-from sensornet.support.arrays import Ints
+from sensornet.support.arrays import Flags, Ints
 from sensornet.support.words import as_counted
 
 
@@ -38,7 +38,13 @@ def index_nodes(
     names, cells = table.ids(*columns)
     ids = natural_order(names) if ids is None else tuple(ids)
     indices = places(names, ids)[cells]
-    if (indices < 0).any():
-        cause = f"is an unknown node (the nodes are {listing(ids)})"
-        raise table.refuse(columns, indices < 0, cause, "Correct it, or add it to the nodes")
+    refuse_unknown(table, columns, indices < 0, ids)
     return ids, indices
+
+
+def refuse_unknown(
+    table: Table, columns: Sequence[int], unknown: Flags, ids: Sequence[str]
+) -> None:
+    if unknown.any():
+        cause = f"is an unknown node (the nodes are {listing(ids)})"
+        raise table.refuse(columns, unknown, cause, "Correct it, or add it to the nodes")

@@ -6,6 +6,7 @@ import numpy as np
 
 from sensornet.files.origin import listing
 from sensornet.files.tables.angles import HEMISPHERES, read_degrees
+from sensornet.files.tables.cell_units import numbers_and_unit
 from sensornet.files.tables.header import Vocabulary
 from sensornet.files.tables.table import Table
 from sensornet.support.arrays import Floats
@@ -22,6 +23,7 @@ COORDINATES: Vocabulary = {
     "longitude": ("lon", "lng", "long"),
 }
 _LENGTH = re.compile(r"[kcdm]?m|ft|feet|in|yd|mi")
+_ONE_UNIT = "Give all coordinates in the unit of the scenario's distances"
 
 
 def find_axes(table: Table) -> tuple[list[int], bool]:
@@ -30,24 +32,35 @@ def find_axes(table: Table) -> tuple[list[int], bool]:
         if any(table.find(name) is not None for name in names):
             axes = [table.require(name) for name in names]
             height = None if geographic else table.find("z")
-            if height is not None and not np.isnan(table.numbers(height)).all():
+            if height is not None and not np.isnan(read_lengths(table, height)[0]).all():
                 axes.append(height)
             return axes, geographic
     return [], False
 
 
+def read_lengths(table: Table, column: int) -> tuple[Floats, str]:
+    """One coordinate, and the unit of length that its cells may carry."""
+    lengths, unit = numbers_and_unit(table, [column], _ONE_UNIT)
+    if unit and not _LENGTH.fullmatch(unit.lower()):
+        cause = f"the cells of column {table.label(column)!r} are in {unit!r}, which is no length"
+        remedy = f"Call columns of degrees latitude and longitude, as in {table.origin.key}.columns"
+        raise table.origin.error(cause, remedy)
+    return lengths[:, 0], unit.lower()
+
+
 def read_positions(table: Table, axes: list[int], geographic: bool) -> Floats | None:
     if not axes:
         return None
+    units = [table.unit(axis) for axis in axes]
     if geographic:
         sides = zip(axes, HEMISPHERES, strict=True)
         positions = np.column_stack([read_degrees(table, *side) for side in sides])
     else:
-        positions = np.column_stack([table.numbers(axis) for axis in axes])
-    units = [table.unit(axis) for axis in axes]
-    if len(lengths := sorted(set(filter(_LENGTH.fullmatch, units)))) > 1:
-        remedy = "Give all of them in the unit of the scenario's distances"
-        raise table.origin.error(f"the coordinates mix the units {listing(lengths)}", remedy)
+        lengths, in_cells = zip(*(read_lengths(table, axis) for axis in axes), strict=True)
+        positions = np.column_stack(lengths)
+        units += in_cells
+    if len(mixed := sorted(set(filter(_LENGTH.fullmatch, units)))) > 1:
+        raise table.origin.error(f"the coordinates mix the units {listing(mixed)}", _ONE_UNIT)
     absent = np.isnan(positions)
     if (incomplete := absent & ~absent.all(axis=1, keepdims=True)).any():
         remedy = "Fill in the missing coordinate"

@@ -51,6 +51,8 @@ def square_of_array(array: Floats | Sparse, ids: Sequence[str] | None, origin: O
 def square_of_table(table: Table, ids: Sequence[str] | None) -> Square | None:
     """The matrix in a table, or None if the table lists pairs of nodes."""
     origin, layout = table.origin, table.origin.options.layout
+    if layout == "neighbours":
+        raise origin.error("a list of neighbours gives no values", f"Remove {origin.key}.layout")
     if layout == "edges" or (layout is None and all(table.find(end) is not None for end in PAIR)):
         return None
     if not table.header and origin.options.header is None and _starts_with_labels(table):
@@ -86,7 +88,11 @@ def pair_columns(table: Table) -> tuple[int, int]:
             f"its {len(table)} rows and {table.width} columns are neither a square matrix "
             "nor a list with the columns source and target"
         )
-        raise origin.error(cause, f'Complete the matrix, or set {origin.key}.layout to "edges"')
+        remedy = (
+            f'Complete the matrix, or set {origin.key}.layout: to "edges" if each row is one link, '
+            'or to "neighbours" if it is a node and then its neighbours'
+        )
+        raise origin.error(cause, remedy)
     if len(free) < 2:
         return table.require("source"), table.require("target")
     names = listing([table.label(column) for column in free[:2]])

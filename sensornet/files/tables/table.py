@@ -43,7 +43,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.grid)
 
-    def select(self, rows: slice | Flags) -> Self:
+    def select(self, rows: slice | Flags | Ints) -> Self:
         return replace(self, grid=self.grid.select(rows))
 
     def without(self, rows: Flags, what: str) -> Self:
@@ -134,7 +134,7 @@ class Table:
 
     def block(self, columns: Sequence[int]) -> Floats:
         """The numbers in some columns, with NaN where missing."""
-        return self._parse(self.grid.block(columns), columns).reshape(len(self), len(columns))
+        return self.parse(self.grid.block(columns), columns).reshape(len(self), len(columns))
 
     def numbers(self, column: int, units: Units | None = None) -> Floats:
         """One column's numbers. With `units`, a unit in the header or in a cell is converted."""
@@ -146,7 +146,7 @@ class Table:
             remedy = f"Convert it to one of {listing(filter(None, units), 12)}"
             raise self.origin.error(cause, remedy)
         cells, factors = split_units(self.text(column), units, units[unit])
-        return self._parse(cells, [column]) * factors
+        return self.parse(cells, [column]) * factors
 
     def check(self, column: int, wrong: Flags, cause: str, remedy: str = "Correct it") -> None:
         if wrong.any():
@@ -162,11 +162,14 @@ class Table:
         origin = self.files[self.grid.files[row]] if self.files else self.origin
         return origin.error(cause, remedy, f"{self.axes[0]} {self.grid.row_numbers[row]}")
 
-    def note_ignored(self, used: Iterable[int | None]) -> None:
+    def note_ignored(self, used: Iterable[int | None]) -> list[int]:
+        """Note the other columns, and give them."""
         if ignored := sorted(set(range(self.width)).difference(used)):
             self.origin.note(f"Columns ignored: {listing(map(self.label, ignored))}.")
+        return ignored
 
-    def _parse(self, cells: Texts, columns: Sequence[int]) -> Floats:
+    def parse(self, cells: Texts, columns: Sequence[int]) -> Floats:
+        """The numbers in cells that stand for a block of those columns."""
         return parse_numbers(cells, self.grid.cells, self.origin, partial(self.refuse, columns))
 
 

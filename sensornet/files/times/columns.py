@@ -4,11 +4,14 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from sensornet.files.tables.grid import lenient_numbers
+from sensornet.files.origin import listing
+from sensornet.files.tables.grid import lenient_numbers, matching
 from sensornet.files.tables.header import Vocabulary, plain
 from sensornet.files.tables.numbers import SECONDS, holds_numbers
 from sensornet.files.tables.table import Table
+from sensornet.files.times.parts import PARTS, clock_columns, date_columns
 from sensornet.files.times.stamps import is_clock, is_date
 from sensornet.support.arrays import Ints
 
@@ -16,32 +19,48 @@ TIME: Vocabulary = {
     "time": ("datetime", "timestamp", "t", "ts", "times", "seconds", "unixtime", "timeutc"),
     "date": ("day",),
 }
+TIME_IN_PARTS: Vocabulary = {**TIME, **PARTS}
 
 _ALSO_TEMPERATURES = ("t", "ts")
 _LARGEST_READING = 1e6  # more is a Unix time or a date in digits
 # Stricter than `is_date`, which an id such as a MAC address can pass.
 _STAMP = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}([T ]|$)")
+# Workbooks and DataFrames give a date the time of midnight.
+_DATE_ALONE = r"\d{8}|[^:]*\w[-/., ]+\w+[-/., ]+\d+([T ]00:00(:00(\.0*)?)?)?"
 
 
 def time_columns(table: Table, series: Ints | None = None) -> list[int]:
-    """The columns under the usual names: none, one, or date and time.
+    """The columns under the usual names: none, one, or the parts of a date and a time.
 
     `series` says which node or link each row belongs to.
     """
-    date, time = table.find("date"), table.find("time")
+    time = table.find("time")
+    if time is not None and not _may_be_reading(table, time):
+        return with_date(table, time)
+    dated = _with_hours(table, date_columns(table))
     if time is None:
-        return [] if date is None else [date]
-    if date is not None and is_clock(table.text(time)[0].as_py()):
-        return [date, time]
-    if not _may_be_reading(table, time):
-        return [time]
-    if date is None or not _tells_rows_apart(table, date, series):
-        dated = stamped_columns(table) if date is None else [date]
+        return dated
+    if not dated or not _tells_rows_apart(table, dated, series):
+        dated = dated or stamped_columns(table)[:1]
         if not (dated and wanders(table, time, series)):
             return [time]
-        date = dated[0]
-    table.origin.note(f"The time is column {table.label(date)!r}, not {table.label(time)!r}.")
-    return [date]
+    labels = listing(map(table.label, dated))
+    table.origin.note(f"The time is column {labels}, not {table.label(time)!r}.")
+    return dated
+
+
+def with_date(table: Table, time: int) -> list[int]:
+    """A column of times, after the columns of their date if it holds only a clock."""
+    dated = date_columns(table) if is_clock(table.first_row()[time]) else []
+    return [time] if time in dated else [*dated, time]
+
+
+def _with_hours(table: Table, dated: list[int]) -> list[int]:
+    """Columns of hours and minutes count beside a date that lacks them."""
+    clock = clock_columns(table) if dated else []
+    if not clock or (len(dated) == 1 and not matching(table.text(dated[0]), _DATE_ALONE).all()):
+        return dated
+    return [*dated, *(clock[:1] if is_clock(table.first_row()[clock[0]]) else clock)]
 
 
 def leading_dates(table: Table) -> list[int]:
@@ -81,7 +100,8 @@ def _may_be_reading(table: Table, column: int) -> bool:
     return not len(head) or (holds_numbers(head) and is_small)
 
 
-def _tells_rows_apart(table: Table, column: int, series: Ints | None) -> bool:
-    dates = np.asarray(table.text(column).dictionary_encode().indices)
+def _tells_rows_apart(table: Table, columns: list[int], series: Ints | None) -> bool:
+    stamps = pc.binary_join_element_wise(*map(table.text, columns), " ")
+    dates = np.asarray(stamps.dictionary_encode().indices)
     rows = pd.DataFrame({"date": dates, "series": 0 if series is None else series})
     return bool(dates.any() and not rows.duplicated().any())

@@ -1,8 +1,9 @@
-"""Time stamps: numbers of seconds, dates, times of day, or a date and a time in two columns."""
+"""Time stamps: numbers of seconds, dates, times of day, or a date and a time in several columns."""
 
 import re
 import warnings
 from collections.abc import Sequence
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,11 @@ from sensornet.files.tables.grid import Texts, matching
 from sensornet.files.tables.header import plain
 from sensornet.files.tables.numbers import SECONDS, holds_numbers
 from sensornet.files.tables.table import Table
+from sensornet.files.times.parts import stamps_and_offsets
 from sensornet.files.times.zones import zone_offsets
 from sensornet.support.arrays import Flags, Floats, Ints
+
+TimeKind: TypeAlias = Literal["date", "clock", "count"]
 
 _NANOSECONDS = 10**9
 _DAY = 86_400
@@ -30,6 +34,9 @@ _STAMP = (
     r"(?P<year> ?\d{4})?$"
 )
 _COMPACT = r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:T?([0-2]\d)([0-5]\d)?([0-5]\d)?Z?)?"
+_CLOCK_ALONE = rf"(?i){_CLOCK}[a-z.()\pZ]*([-+][\d:]+)?"
+# As digits, as Unix time, or as a spreadsheet's days.
+_NUMERIC_DATE = rf"{_COMPACT}|1\d{{9}}(\d{{3}})*([.,]\d*)?|4\d{{4}}[.,]\d+"
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d\d|\d{4})")
 _WHOLE_DATE = re.compile(r"\d{8}|.*\d+\D+\d+\D+\d+.*|(?=.*[a-zA-Z]{3}).*\d+\D+\d+.*")
 
@@ -47,7 +54,7 @@ def read_times(table: Table, columns: Sequence[int]) -> Floats:
     column = columns[0]
     for part in columns:
         table.check(part, table.is_empty(part), "gives no time", "Fill it in, or delete the row")
-    stamps = pc.binary_join_element_wise(*map(table.text, columns), " ")
+    stamps, offsets = stamps_and_offsets(table, columns)
     counted = table.unit(column) in filter(None, SECONDS)
     if not counted and matching(stamps[:1], _COMPACT)[0] and matching(stamps, _COMPACT).all():
         stamps = pc.replace_substring_regex(stamps, f"^{_COMPACT}$", r"\1 \2:\3:\4")
@@ -58,7 +65,18 @@ def read_times(table: Table, columns: Sequence[int]) -> Floats:
     nanoseconds = _iso_nanoseconds(stamps)
     if nanoseconds is None:
         nanoseconds = _written_nanoseconds(stamps, table, columns)
+    nanoseconds = nanoseconds + np.round(offsets * _NANOSECONDS).astype(np.int64)
     return np.asarray((nanoseconds - nanoseconds.min()) / _NANOSECONDS)
+
+
+def kind_of_time(table: Table, columns: Sequence[int]) -> TimeKind:
+    """Whether times that `read_times` has read are dates, times of day alone, or a count."""
+    first = table.text(columns[0])[:1]
+    if len(columns) > 1:
+        return "date"
+    if not holds_numbers(first):
+        return "clock" if matching(first, _CLOCK_ALONE)[0] else "date"
+    return "date" if matching(first, _NUMERIC_DATE)[0] else "count"
 
 
 def stated_seconds(table: Table, columns: Sequence[int]) -> Floats | None:
