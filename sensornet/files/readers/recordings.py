@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from sensornet.files.loading import load_tables
 from sensornet.files.origin import Origin, listing
 from sensornet.files.readers.orientation import oriented
 from sensornet.files.tables.cell_units import has_units, numbers_and_unit
+from sensornet.files.tables.grid import batches
 from sensornet.files.tables.header import Vocabulary
 from sensornet.files.tables.ids import index_nodes, natural_order, places, require_distinct
 from sensornet.files.tables.joining import ids_in_names, joined
@@ -99,6 +100,7 @@ def read_recording(
     tables = load_tables(source, {**dict.fromkeys(named, ()), **_VOCABULARY}, origin)
     tables = [oriented(table, ids, known) for table in tables]
     entries = _entries(tables, node, request, origin)
+    del tables  # their text is the largest thing in memory
     origin.warn_of_spelling(sorted(set(entries.ids) - known))
     return _indexed(entries, origin)
 
@@ -266,8 +268,10 @@ def _picked(present: Sequence[str], wanted: Sequence[str], origin: Origin) -> In
 
 def _indexed(entries: _Entries, origin: Origin) -> Readings:
     count = len(entries.ids)
-    times, time_index = np.unique(entries.times, return_inverse=True)
-    slots, slot_index = np.unique(time_index * count + entries.nodes, return_inverse=True)
+    times = _distinct(entries.times)
+    slot_index = np.searchsorted(times, entries.times) * count + entries.nodes
+    slots = _distinct(slot_index)
+    slot_index = np.searchsorted(slots, slot_index)
     values = {
         name: mean_by_slot(column, slot_index, len(slots))
         for name, column in entries.values.items()
@@ -283,12 +287,19 @@ def _indexed(entries: _Entries, origin: Origin) -> Readings:
     return Readings(ids, times, timed, time_index, node_index, values, *remarks)
 
 
+def _distinct(values: Any) -> Any:
+    """In order. On 30 million values, `np.unique` needs over twice the memory."""
+    ordered = np.sort(values)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
+
+
 def _warn_of_averages(
     entries: _Entries, means: dict[str, Floats], slots: Ints, origin: Origin
 ) -> None:
     differs = np.zeros(len(slots), dtype=bool)
     for name, values in entries.values.items():
-        differs |= abs(values - means[name][slots]) > 1e-9 * abs(values)
+        for part in batches(len(values), 1):
+            differs[part] |= abs(values[part] - means[name][slots[part]]) > 1e-9 * abs(values[part])
     if differs.mean() > _RARE:
         how = f" with {origin.key}.where" if origin.is_file else ""
         origin.warn(
@@ -301,7 +312,10 @@ def _warn_of_averages(
 
 def mean_by_slot(values: Floats, slots: Ints, count: int) -> Floats:
     """The mean of the values in each of `count` slots, leaving out any NaN."""
-    present = ~np.isnan(values)
-    totals = np.bincount(slots, np.where(present, values, 0), count)
+    totals, counts = np.zeros(count), np.zeros(count, np.int32)
+    for part in batches(len(values), 1):
+        present = ~np.isnan(values[part])
+        np.add.at(totals, slots[part][present], values[part][present])
+        np.add.at(counts, slots[part][present], np.int32(1))
     with np.errstate(invalid="ignore"):  # 0 / 0 is the NaN wanted for a slot with no value
-        return totals / np.bincount(slots, present, count)
+        return np.divide(totals, counts, out=totals)

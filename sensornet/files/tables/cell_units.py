@@ -15,12 +15,11 @@ _NUMBER = r"[-+−]?[.,]?\d(?:[\d.,'’]|\pZ\d)*(?:[eE][-+]?\d+)?"
 # An exponent is no unit, so one that starts with E must go on with a letter.
 _UNIT = r"(?:[^\PLeE]|[°%‰℃℉]|[eE]\pL)[\pL\pN\pZ°%/^·.-]{0,11}"
 _WITH_UNIT = rf"(?P<number>{_NUMBER})\pZ*(?P<unit>{_UNIT})"
-_SAMPLE_CELLS = 100
 
 
 def has_units(table: Table, column: int) -> bool:
     """Whether most of a column's first values are numbers with a unit."""
-    cells = table.text(column).filter(~table.is_missing(column))[:_SAMPLE_CELLS]
+    cells = table.first_values(column)
     return bool(len(cells) and matching(cells, _WITH_UNIT).mean() > 0.5)
 
 

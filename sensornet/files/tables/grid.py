@@ -1,6 +1,6 @@
 """Rows of text cells: the one form that text files, workbooks and DataFrames all take."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import islice
@@ -20,6 +20,8 @@ Texts: TypeAlias = Any  # a pyarrow array of strings, which ships no types
 Row: TypeAlias = tuple[int, list[str]]  # its number in the file, and its cells
 
 _BATCH_ROWS = 500  # so few that the garbage collector rarely has to walk over them
+_BATCH_CELLS = 1_000_000
+_MOST_TEXT = 2**31 - 1  # bytes, in one Arrow array
 
 
 @dataclass(frozen=True)
@@ -71,8 +73,16 @@ def grid_of_rows(rows: Iterable[Row], origin: Origin) -> Grid:
 
 def grid_of_frame(frame: pd.DataFrame, origin: Origin) -> Grid:
     origin.spend(frame.size, limits.CELLS, "cells")
-    columns = [_column_text(column, origin) for _, column in frame.items()]
-    return _of_columns(columns, np.arange(1, len(frame) + 1))
+    parts = (_frame_cells(frame.iloc[rows], origin) for rows in batches(*frame.shape))
+    numbers = np.arange(1, len(frame) + 1, dtype=np.int32)
+    return _packed(parts, frame.shape[1], numbers, origin)
+
+
+def batches(height: int, width: int) -> Iterator[slice]:
+    """The rows of a table, in runs small enough that copies of their text take little memory."""
+    size = max(_BATCH_CELLS // max(width, 1), _BATCH_ROWS)
+    for start in range(0, height if width else 0, size):
+        yield slice(start, min(start + size, height))
 
 
 def transposed(grid: Grid, columns: Sequence[int], labels: Sequence[str]) -> Grid:
@@ -81,14 +91,15 @@ def transposed(grid: Grid, columns: Sequence[int], labels: Sequence[str]) -> Gri
     return _of_columns([cells], np.add(columns, 1))
 
 
-def stacked(grids: Sequence[Grid], columns: Sequence[Sequence[int | None]]) -> Grid:
+def stacked(grids: Sequence[Grid], columns: Sequence[Sequence[int | None]], origin: Origin) -> Grid:
     """The rows of all grids, with some columns of each. None stands for an empty column."""
-    blocks = [
-        grid.block([limits.CELLS if column is None else column for column in own])
+    parts = (
+        grid.select(rows).block([limits.CELLS if column is None else column for column in own])
         for grid, own in zip(grids, columns, strict=True)
-    ]
+        for rows in batches(len(grid), len(own))
+    )
     numbers = np.concatenate([grid.row_numbers for grid in grids])
-    whole = _tidy(pa.concat_arrays(blocks), np.full(len(numbers), len(columns[0])), numbers)
+    whole = _packed(parts, len(columns[0]), numbers, origin)
     return replace(whole, files=np.repeat(np.arange(len(grids)), list(map(len, grids))))
 
 
@@ -129,6 +140,25 @@ def lenient_numbers(cells: Texts) -> Floats:
     return np.asarray(numbers.cast(pa.float64()).to_numpy(zero_copy_only=False))
 
 
+def _packed(parts: Iterable[Texts], width: int, row_numbers: Ints, origin: Origin) -> Grid:
+    """A grid that grows in place, since `pa.concat_arrays` would hold all of its text twice."""
+    text, offsets, count = bytearray(), np.zeros(len(row_numbers) * width + 1, np.int32), 0
+    for cells in parts:
+        _, own_offsets, characters = cells.buffers()
+        ends = np.frombuffer(own_offsets, np.int32, len(cells) + 1)[1:]
+        origin.check_size(len(text) + int(ends[-1]), _MOST_TEXT, "bytes of text")
+        offsets[count + 1 : count + 1 + len(cells)] = ends + len(text)
+        text += memoryview(characters or b"")[: ends[-1]]
+        count += len(cells)
+    whole = pa.StringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(text))
+    return _of_cells(whole, np.full(len(row_numbers), width, np.int32), row_numbers)
+
+
+def _frame_cells(frame: pd.DataFrame, origin: Origin) -> Texts:
+    columns = [_column_text(column, origin) for _, column in frame.items()]
+    return _of_columns(columns, np.arange(len(frame))).cells
+
+
 def _column_text(column: pd.Series, origin: Origin) -> Texts:
     """What `cell_text` gives, but without a call for each cell where the type allows."""
     if column.dtype == object:
@@ -155,5 +185,9 @@ def _of_columns(columns: list[Texts], row_numbers: Ints) -> Grid:
 
 
 def _tidy(cells: Texts, widths: Ints, row_numbers: Ints) -> Grid:
-    cells, files = pc.utf8_trim_whitespace(cells), np.zeros(len(widths), np.int32)
+    return _of_cells(pc.utf8_trim_whitespace(cells), widths, row_numbers)
+
+
+def _of_cells(cells: Texts, widths: Ints, row_numbers: Ints) -> Grid:
+    files = np.zeros(len(widths), np.int32)
     return Grid(cells, np.cumsum(widths) - widths, widths, row_numbers, files)

@@ -34,7 +34,9 @@ def joined(tables: Sequence[Table], origin: Origin) -> Table:
     if rare := [name for key, name in names.items() if not all(key in own for own in places)]:
         origin.note(f"Columns that some files lack: {listing(rare)}.")
     grid = stacked(
-        [table.grid for table in tables], [[own.get(key) for key in names] for own in places]
+        [table.grid for table in tables],
+        [[own.get(key) for key in names] for own in places],
+        origin,
     )
     units, files = tuple(unit for _, unit, _ in names), tuple(table.origin for table in tables)
     header = tuple(names.values())

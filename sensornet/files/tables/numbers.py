@@ -1,6 +1,6 @@
 """Numbers as people write them: either decimal mark, grouped digits, units and missing values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -49,12 +49,36 @@ def holds_numbers(cells: Texts) -> bool:
 
 def parse_numbers(cells: Texts, whole_table: Texts, origin: Origin, refuse: Refusal) -> Floats:
     """Finite numbers, with NaN where missing. The rest of the table may settle the decimal mark."""
+    values = plain_numbers([cells], len(cells), whole_table, origin)
+    if values is not None:
+        return values
     cells = pc.if_else(is_missing(cells, origin), None, cells)
-    values = _plain_numbers(cells, whole_table, origin)
-    if values is None:
-        values = _written_numbers(cells, whole_table, origin, refuse)
+    if (infinite := matching(cells.fill_null(""), r"(?i)[-+]?inf(inity)?")).any():
+        raise refuse(infinite, "is not finite", _correct_or_mark(origin))
+    values = _written_numbers(cells, whole_table, origin, refuse)
     if np.isinf(values).any():
         raise refuse(np.isinf(values), "is not finite", _correct_or_mark(origin))
+    return _without_codes(values, origin)
+
+
+def plain_numbers(
+    batches: Iterable[Texts], count: int, whole_table: Texts, origin: Origin
+) -> Floats | None:
+    """A fast path for the usual file, in which no comma casts doubt on the decimal point."""
+    if origin.options.decimal == "," or pc.any(pc.match_substring(whole_table, ",")).as_py():
+        return None
+    values, start = np.empty(count), 0
+    for cells in batches:
+        try:
+            numbers = _to_floats(pc.if_else(is_missing(cells, origin), None, cells))
+        except pa.ArrowInvalid:
+            return None
+        values[start : start + len(cells)] = _without_codes(numbers, origin)
+        start += len(cells)
+    return None if np.isinf(values).any() else values
+
+
+def _without_codes(values: Floats, origin: Origin) -> Floats:
     codes = [mark for mark in origin.options.missing if not isinstance(mark, str)]
     return np.where(np.isin(values, codes), np.nan, values)
 
@@ -69,16 +93,6 @@ def split_units(cells: Texts, units: Units, default: float) -> tuple[Texts, Floa
     for unit in filter(None, units):
         factors[matching(cells, rf".*\d\s*{unit}")] = units[unit]
     return pc.replace_substring_regex(cells, rf"(\d)\s*({names})$", r"\1"), factors
-
-
-def _plain_numbers(cells: Texts, whole_table: Texts, origin: Origin) -> Floats | None:
-    """A fast path for the usual file, in which no comma casts doubt on the decimal point."""
-    if origin.options.decimal == "," or pc.any(pc.match_substring(whole_table, ",")).as_py():
-        return None
-    try:
-        return _to_floats(cells)
-    except pa.ArrowInvalid:
-        return None
 
 
 def _written_numbers(cells: Texts, whole_table: Texts, origin: Origin, refuse: Refusal) -> Floats:

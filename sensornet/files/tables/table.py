@@ -1,5 +1,6 @@
 """The one table behind every reader: named columns of text, read as ids or numbers on demand."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,17 +11,20 @@ import pyarrow.compute as pc
 
 from sensornet.errors import InputError
 from sensornet.files.origin import Origin, listing
-from sensornet.files.tables.grid import Grid, Texts, cell_text, flags, grid_of_frame
+from sensornet.files.tables.grid import Grid, Texts, batches, cell_text, flags, grid_of_frame
 from sensornet.files.tables.header import ROW_LABELS, Vocabulary, plain, spellings, unit_of
 from sensornet.files.tables.numbers import (
     Units,
     holds_numbers,
     is_missing,
     parse_numbers,
+    plain_numbers,
     split_units,
 )
 from sensornet.support.arrays import Flags, Floats, Ints
 from sensornet.support.words import composed
+
+_JUDGED_CELLS = 100
 
 
 class NoRowsError(InputError):
@@ -120,9 +124,17 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Whether a column is meant to hold numbers, as one with no values may be."""
-        cells = self.text(column)
-        present = cells.filter(~is_missing(cells, self.origin))
+        present = self.first_values(column)
         return not len(present) or holds_numbers(present)
+
+    def first_values(self, column: int) -> Texts:
+        """The first cells that are not missing, from which to judge a column."""
+        for rows in (slice(100 * _JUDGED_CELLS), slice(None)):
+            cells = self.grid.select(rows).block([column])
+            present = cells.filter(~is_missing(cells, self.origin))
+            if len(present) >= _JUDGED_CELLS:
+                break
+        return present[:_JUDGED_CELLS]
 
     def ids(self, *columns: int) -> tuple[list[str], Ints]:
         """The distinct ids in some columns, and each cell's index among them."""
@@ -134,7 +146,12 @@ class Table:
 
     def block(self, columns: Sequence[int]) -> Floats:
         """The numbers in some columns, with NaN where missing."""
-        return self.parse(self.grid.block(columns), columns).reshape(len(self), len(columns))
+        shape = len(self), len(columns)
+        texts = (self.grid.select(rows).block(columns) for rows in batches(*shape))
+        values = plain_numbers(texts, math.prod(shape), self.grid.cells, self.origin)
+        if values is None:
+            values = self.parse(self.grid.block(columns), columns)
+        return values.reshape(shape)
 
     def numbers(self, column: int, units: Units | None = None) -> Floats:
         """One column's numbers. With `units`, a unit in the header or in a cell is converted."""

@@ -95,7 +95,7 @@ def _may_be_reading(table: Table, column: int) -> bool:
         isinstance(chosen, dict) and "time" in chosen
     ):
         return False
-    head = table.text(column).filter(~table.is_missing(column))[:100]
+    head = table.first_values(column)
     is_small = not (lenient_numbers(head) > _LARGEST_READING).any()
     return not len(head) or (holds_numbers(head) and is_small)
 

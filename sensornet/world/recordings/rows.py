@@ -11,7 +11,7 @@ from sensornet.files.readers.recordings import Readings, mean_by_slot, read_reco
 from sensornet.scenario.recording import Recording
 from sensornet.steps.samples import sample_length
 from sensornet.support import limits
-from sensornet.support.arrays import Floats, Ints
+from sensornet.support.arrays import Flags, Floats, Ints
 from sensornet.world.layout.topology import Topology
 
 _UNEVEN = 1.5  # the longest step between rows over the shortest, past which users are told
@@ -127,16 +127,21 @@ def _intervals(times: Floats) -> Floats:
 
 def _period_out_of_step(readings: Readings) -> float | None:
     """The nodes' usual period, if rows of other nodes often fall within it."""
-    present = ~np.isnan([*readings.values.values()][-1])
-    nodes = readings.node_index[present]
-    order = np.argsort(nodes, kind="stable")
-    rows, same_node = readings.time_index[present][order], np.diff(nodes[order]) == 0
+    rows, same_node = _rows_by_node(readings)
     if not (readings.timed and same_node.any()):
         return None
     waits, skips = np.diff(readings.times[rows])[same_node], np.diff(rows)[same_node] > 1
     period = np.median(waits)
     is_out = skips[waits < _UNEVEN * period].mean() > _OUT_OF_STEP
     return float(f"{period:.4g}") if is_out else None
+
+
+def _rows_by_node(readings: Readings) -> tuple[Ints, Flags]:
+    """The rows of the readings, node by node, and whether the next one is of the same node."""
+    present = ~np.isnan([*readings.values.values()][-1])
+    nodes = readings.node_index[present]
+    order = np.argsort(nodes, kind="stable")
+    return readings.time_index[present][order], np.diff(nodes[order]) == 0
 
 
 def _chosen(rows: Floats, recording: Recording) -> tuple[Ints, int]:
