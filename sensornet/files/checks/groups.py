@@ -13,6 +13,7 @@ from sensornet.support.arrays import Floats, Ints
 
 # Under these names, a column itself says that its rows measure different things.
 _QUANTITIES = ("quantity", "variable", "parameter", "measurement", "metric", "field", "unit")
+_DAY = 86_400
 _FEW = 30  # values in a column
 _SAMPLE_ROWS = 100_000
 _LEAST_STEPS = 4  # within a group, for its rhythm to show
@@ -66,26 +67,30 @@ def _earliest_by_node(nodes: Ints, times: Floats, values: Floats) -> Ints:
 
 
 def _take_turns(readings: pd.DataFrame, *, is_text: bool) -> bool:
-    """Whether the groups alternate, and the readings jump whenever they do.
-
-    A status lasts for many rows. A quality flag comes at random, and mostly moves no reading.
-    """
-    steps = readings.groupby("node")[["group", "value"]].diff().dropna()
+    """Whether the groups alternate, and the readings jump whenever they do."""
+    steps = readings.groupby("node")[["time", "group", "value"]].diff().dropna()
     switches = steps["group"] != 0
     own_steps = readings.groupby(["node", "group"])[["time", "value"]].diff().dropna()
-    if len(own_steps) < _LEAST_STEPS or not switches.any():
-        return False
-    between, within = steps["value"][switches].abs().mean(), own_steps["value"].abs().mean()
-    if is_text and switches.mean() >= 1 / 3 and between > _JUMP_IF_IRREGULAR * within:
-        return True
     # The commonest group may be sampled faster, so the next one shows the rhythm.
     is_second = readings["group"] == readings["group"].value_counts().index[1]
     waits = own_steps["time"][is_second]
-    if len(waits) < _LEAST_STEPS:
+    if len(waits) < _LEAST_STEPS or not switches.any():
         return False
-    is_regular = (abs(waits - waits.median()) <= 0.2 * waits.median()).mean() >= 0.75
-    is_brief = switches[is_second].mean() >= 0.9
-    return bool(is_regular and is_brief and between > _JUMP_IF_REGULAR * within)
+    between, within = steps["value"][switches].abs().mean(), own_steps["value"].abs().mean()
+    has_one_clock = _is_even(steps["time"][switches])
+    is_brief = switches[is_second].mean() >= 0.9  # whereas a status lasts for many rows
+    if _is_even(waits) and is_brief:
+        # The hour and the day of the week take turns too.
+        is_calendar = has_one_clock and (not is_text or waits.median() >= _DAY)
+        return bool(not is_calendar and between > _JUMP_IF_REGULAR * within)
+    # A label that falls at random on evenly spaced readings is a quality flag.
+    is_frequent = is_text and not has_one_clock and switches.mean() >= 1 / 3
+    return bool(is_frequent and between > _JUMP_IF_IRREGULAR * within)
+
+
+def _is_even(waits: pd.Series) -> bool:
+    usual = waits.median()
+    return bool((abs(waits - usual) < 0.2 * usual).mean() >= 0.75)
 
 
 def _warn(table: Table, column: int, kinds: list[str]) -> None:

@@ -80,8 +80,7 @@ def read_graph(
         if loaded.is_directed() and not directed:
             _doubt_direction(links.pairs, origin, is_open=directed is None)
     elif origin.options.layout == "neighbours":
-        named, pairs = neighbour_pairs(as_table(loaded, _VOCABULARY, origin), ids)
-        links = _Links(NodeTable(named), pairs, {})
+        links = _links_of_neighbours(as_table(loaded, _VOCABULARY, origin), ids)
     elif isinstance(loaded, Table):
         loaded = _with_whole_ids(loaded)
         square = square_of_table(loaded, ids)
@@ -121,13 +120,23 @@ def _is_edge_array(array: Source, origin: Origin) -> bool:
 
 def _links_of_table(table: Table, ids: Sequence[str] | None) -> _Links:
     ends = pair_columns(table)
-    if _starts_with_header(table, ends, ids):
-        table.origin.note(f"The row {listing(table.first_row())} was read as the header.")
-        table = table.select(slice(1, None))
+    table = _without_header(table, ends, ids)
     used = [*ends, table.find("loss"), table.find("delay")]
     _check_ends(table, ends, table.note_ignored(used), ids)
     ids, pairs = index_nodes(table, ends, ids)
     return _Links(NodeTable(ids), pairs, _link_columns(table))
+
+
+def _links_of_neighbours(table: Table, ids: Sequence[str] | None) -> _Links:
+    ids, pairs = neighbour_pairs(_without_header(table, range(table.width), ids), ids)
+    return _Links(NodeTable(ids), pairs, {})
+
+
+def _without_header(table: Table, ends: Sequence[int], ids: Sequence[str] | None) -> Table:
+    if not _starts_with_header(table, ends, ids):
+        return table
+    table.origin.note(f"The row {listing(table.first_row())} was read as the header.")
+    return table.select(slice(1, None))
 
 
 def _with_whole_ids(table: Table) -> Table:
@@ -168,7 +177,9 @@ def _starts_with_header(table: Table, ends: Sequence[int], ids: Sequence[str] | 
     if has_header or not origin.is_file or options.header is not None or len(table) < 2:
         return False
     first = [table.first_row()[end] for end in ends]
-    nodes = table.select(slice(1, None)).ids(*ends)[0] if ids is None else ids
+    nodes = (
+        table.grid.select(slice(1, None)).block(ends).unique().to_pylist() if ids is None else ids
+    )
     if not all(map(is_word, first)) or not set(first).isdisjoint(nodes):
         return False
     usual = _END_NAMES.fullmatch(",".join(sorted(map(plain, first))))

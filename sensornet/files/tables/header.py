@@ -57,7 +57,12 @@ def is_word(cell: str) -> bool:
 
 def find_start(rows: list[list[str]], vocabulary: Vocabulary) -> tuple[int, bool]:
     """Where the table starts among a file's first rows, and whether it starts with a header."""
-    known = [count_known(row, vocabulary) if _could_be_header(row, rows) else 0 for row in rows]
+    # A word that every row has, as in "a to b", names no column.
+    fillers = set.intersection(*map(set, rows)) if len(set(map(tuple, rows))) > 2 else set()
+    known = [
+        count_known(set(row) - fillers, vocabulary) if _could_be_header(row, rows) else 0
+        for row in rows
+    ]
     if max(known) > 1:
         return known.index(max(known)), True
     body = rows[len(rows) // 2 :]

@@ -89,8 +89,9 @@ def pair_columns(table: Table) -> tuple[int, int]:
             "nor a list with the columns source and target"
         )
         remedy = (
-            f'Complete the matrix, or set {origin.key}.layout: to "edges" if each row is one link, '
-            'or to "neighbours" if it is a node and then its neighbours'
+            f'Complete the matrix, or set {origin.key}.layout: to "edges" if the first two columns '
+            'are a pair of nodes, or to "neighbours" if each row is a node and then its neighbours'
+            f". Otherwise name the source and the target in {origin.key}.columns"
         )
         raise origin.error(cause, remedy)
     if len(free) < 2:
