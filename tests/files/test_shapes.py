@@ -70,6 +70,11 @@ def test_parts_that_repeat_a_whole_stamp_add_nothing():
         assert read_recording(frame, KEY, values="v").times[-1] == 11070
 
 
+def test_a_date_that_tells_the_rows_apart_needs_no_hour(saved):
+    text = "date,node,hr,steps\n2024-01-01,a,72,1\n2024-01-02,a,68,2"  # a heart rate
+    assert read_recording(saved(text), KEY, values="steps").times.tolist() == [0, 86400]
+
+
 @pytest.mark.parametrize(
     ("row", "message"),
     [
@@ -195,6 +200,12 @@ def test_merged_cells_from_pandas(saved):
     content = written(pd.DataFrame({"v": [1, 3, 2, 4]}, index).to_excel)
     assert read_recording(saved(content), KEY).values["v"].tolist() == [1, 2, 3, 4]
     assert read_recording(saved(content, where={"node": "b"}), KEY).values["v"].tolist() == [2, 4]
+
+
+def test_cells_that_were_once_merged_are_doubted(saved):
+    text = "node,time,v\na,0,1\n,1,2\n,2,3\nb,0,4\n,1,5\n,2,6"
+    assert "67% of the rows were dropped" in read_recording(saved(text), KEY).warnings[0]
+    assert read_recording(saved(text, where={"node": ["a", "b"]}), KEY).warnings == ()
 
 
 def test_merged_titles_and_names_are_not_data(saved):

@@ -9,7 +9,7 @@ from sensornet.files import limits
 from sensornet.files.origin import Origin
 from sensornet.support.arrays import Floats, Sparse
 
-_BANNER = re.compile(rb"\s*%%MatrixMarket\s", re.I)
+_BANNER = re.compile(rb"\s*[^\n]{0,16}%%MatrixMarket", re.I)
 _STRAY = re.compile(rb"(?m)^(?![ \t]*%)[-+.\deE \t]*+[^\n]")
 _NUMBERS_LINE = re.compile(rb"(?m)^[ \t]*[-+.\d]")
 

@@ -100,7 +100,6 @@ def read_recording(
     tables = load_tables(source, {**dict.fromkeys(named, ()), **_VOCABULARY}, origin)
     tables = [oriented(table, ids, known) for table in tables]
     entries = _entries(tables, node, request, origin)
-    del tables  # their text is the largest thing in memory
     origin.warn_of_spelling(sorted(set(entries.ids) - known))
     return _indexed(entries, origin)
 
@@ -110,26 +109,46 @@ def _entries(tables: list[Table], node: str | None, request: _Request, origin: O
     if node or any(table.find("node") is not None for table in tables):
         for table in tables:  # or its rows would be dropped as having no node
             _node_column(table, node)
-        table = joined(tables, origin)
+        table = _joined(tables, origin)
         column = _node_column(table, node)
-        table = table.without(table.is_empty(column), "Rows without a node")
+        table = _with_a_node(table, column)
         ids, cells = index_nodes(table, [column])
         return _long(table, ids, cells[:, 0], [column], request)
     named = [[name for name in table.header if name in request.known] for table in tables]
     has_one_each = all(len(own) == 1 for own in named) and not request.values
     if not tables[0].origin.is_member or (any(named) and not has_one_each):
-        return _wide(joined(tables, origin), request)
+        return _wide(_joined(tables, origin), request)
     if has_one_each:  # as one wide table, they would be mostly gaps
         owners = [own[0] for own in named]
-        tables = [_only_node(*pair, request) for pair in zip(tables, owners, strict=True)]
+        tables[:] = [_only_node(*pair, request) for pair in zip(tables, owners, strict=True)]
     else:
         owners = ids_in_names([table.origin for table in tables], request.known, origin)
-    table, ids = joined(tables, origin), natural_order(list(set(owners)))
+    table, ids = _joined(tables, origin), natural_order(list(set(owners)))
     return _long(table, ids, places(owners, ids)[table.grid.files], [], request)
+
+
+def _joined(tables: list[Table], origin: Origin) -> Table:
+    """As `joined`, but it empties the list, whose text is the largest thing in memory."""
+    table = joined(tables, origin)
+    tables.clear()
+    return table
 
 
 def _node_column(table: Table, node: str | None) -> int:
     return table.column(node, table.origin.sibling("node")) if node else table.require("node")
+
+
+def _with_a_node(table: Table, column: int) -> Table:
+    """Merged cells that were saved as CSV name a node only in its first row."""
+    origin, is_blank = table.origin, table.is_empty(column)
+    if is_blank.mean() > 0.5:
+        how = f"list the nodes in {origin.key}.where" if origin.is_file else "drop those rows"
+        origin.warn(
+            f"{is_blank.mean():.0%} of the rows were dropped, since column {table.label(column)!r} "
+            "is empty there, as it is below cells that were once merged",
+            f"Write the node in every row. If they belong to no node, {how}",
+        )
+    return table.without(is_blank, "Rows without a node")
 
 
 def _only_node(table: Table, owner: str, request: _Request) -> Table:

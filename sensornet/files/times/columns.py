@@ -37,7 +37,7 @@ def time_columns(table: Table, series: Ints | None = None) -> list[int]:
     time = table.find("time")
     if time is not None and not _may_be_reading(table, time):
         return with_date(table, time)
-    dated = _with_hours(table, date_columns(table))
+    dated = _with_hours(table, date_columns(table), series)
     if time is None:
         return dated
     if not dated or not _tells_rows_apart(table, dated, series):
@@ -55,11 +55,15 @@ def with_date(table: Table, time: int) -> list[int]:
     return [time] if time in dated else [*dated, time]
 
 
-def _with_hours(table: Table, dated: list[int]) -> list[int]:
-    """Columns of hours and minutes count beside a date that lacks them."""
+def _with_hours(table: Table, dated: list[int], series: Ints | None) -> list[int]:
+    """Columns of hours and minutes count beside a date that lacks them, and needs them."""
     clock = clock_columns(table) if dated else []
-    if not clock or (len(dated) == 1 and not matching(table.text(dated[0]), _DATE_ALONE).all()):
+    if not clock:
         return dated
+    if len(dated) == 1:
+        lacks_clock = matching(table.text(dated[0]), _DATE_ALONE).all()
+        if not lacks_clock or _tells_rows_apart(table, dated, series):
+            return dated
     return [*dated, *(clock[:1] if is_clock(table.first_row()[clock[0]]) else clock)]
 
 

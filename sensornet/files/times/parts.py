@@ -56,7 +56,7 @@ def stamps_and_offsets(table: Table, columns: Sequence[int]) -> tuple[Texts, Flo
     if len(columns) == 1:
         return table.text(columns[0]), 0.0
     dated = date_columns(table)
-    if len(dated) > 1:
+    if len(dated) > 1 and dated == list(columns[: len(dated)]):
         texts, rest = [_joined_dates(table, dated)], columns[len(dated) :]
     else:
         texts, rest = [table.text(columns[0])], columns[1:]
