@@ -18,7 +18,7 @@ _LONGEST_GAP = 10  # between dated pieces, as a multiple of the time that they c
 _CAUSES = {
     "clock": "it holds times of day without a date",
     "count": "its count may have started again, or be only a part of the date",
-    "date": "the clock may have been reset, or lack AM and PM",
+    "date": "the clock may have been reset, or count only 12 hours",
 }
 
 
@@ -96,4 +96,6 @@ def _warn(table: Table, when: Sequence[int], row: int, kind: TimeKind) -> None:
             f'If the rows are in their true order, set {origin.key}.order = "file". '
             'If the times are right, set it to "time"'
         )
+    if kind == "date":  # without AM and PM, the time also leaps forward, which no option undoes
+        remedy = f"If AM and PM are missing, write the times in 24 hours. {remedy}"
     origin.warn(cause, remedy)
