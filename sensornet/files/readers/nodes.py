@@ -31,8 +31,9 @@ _SETTINGS = {
     "clock_offset": SECONDS,
     "period": SECONDS,
 }
+_DESCRIPTIONS = ("name", "label")  # which serve as ids, but need not be meant so
 _VOCABULARY: Vocabulary = {
-    "id": (*NODE_NAMES, "name", "label"),
+    "id": (*NODE_NAMES, *_DESCRIPTIONS),
     **COORDINATES,
     **dict.fromkeys(_SETTINGS, ()),
     "battery": ("batterycapacity",),
@@ -156,7 +157,7 @@ def _guess_names(table: Table) -> list[str]:
 
 def _nodes_of_table(table: Table) -> NodeTable:
     origin = table.origin
-    id_column = table.find("id")
+    id_column = _id_column(table)
     axes, geographic = find_axes(table)
     settings = {name: column for name in _SETTINGS if (column := table.find(name)) is not None}
     if "battery" not in settings and (capacity := find_capacity(table)) is not None:
@@ -175,9 +176,10 @@ def _nodes_of_table(table: Table) -> NodeTable:
             columns |= read_batteries(table, column)
         else:
             columns[name] = _setting(table, name, column)
-    variances = [settings[name] for name in settings if name.endswith("_variance")]
-    for column in variances if geographic else axes + variances:
-        is_huge = np.abs(table.numbers(column)) > MAGNITUDE
+    bounded = {} if positions is None else dict(zip(axes, positions.T, strict=True))
+    bounded |= {settings[name]: columns[name] for name in settings if name.endswith("_variance")}
+    for column, values in bounded.items():
+        is_huge = np.abs(values) > MAGNITUDE
         table.check(column, is_huge, f"is past the limit of {MAGNITUDE:g}", "Use other units")
     used = [column for column in (id_column, *axes, *settings.values()) if column is not None]
     labels = listing(map(table.label, used), 12)
@@ -187,6 +189,24 @@ def _nodes_of_table(table: Table) -> NodeTable:
     is_open = not geographic and origin.options.columns is None
     is_unsure = is_open and positions is not None and look_like_degrees(positions)
     return NodeTable(ids, positions, geographic, columns, origin.notes, origin.warnings, is_unsure)
+
+
+def _id_column(table: Table) -> int | None:
+    """The column so named. Names that repeat or are blank yield to GeoJSON features' own ids."""
+    origin, column = table.origin, table.find("id")
+    if column is None or origin.feature_ids != "feature" or "feature" not in table.header:
+        return column
+    is_told = "id" in (origin.options.columns or ())
+    feature = table.header.index("feature")
+    is_name = plain(table.label(column)) in _DESCRIPTIONS and not is_told
+    if is_name and _tells_apart(table, feature) and not _tells_apart(table, column):
+        origin.note(f"The ids are the features' own, since {table.label(column)!r} is not unique.")
+        return feature
+    return column
+
+
+def _tells_apart(table: Table, column: int) -> bool:
+    return len(table.text(column).unique()) == len(table) and not table.is_empty(column).any()
 
 
 def _could_be_ids(table: Table, column: int) -> bool:
@@ -218,7 +238,10 @@ def _row_labels(table: Table, used: list[int]) -> int | None:
 def _ids(table: Table, column: int) -> tuple[str, ...]:
     names, cells = table.ids(column)
     repeated = pd.Index(cells[:, 0]).duplicated()
-    table.check(column, repeated, "is a duplicate id", "Give each node one row and its own id")
+    remedy = "Give each node one row and its own id"
+    if table.origin.feature_ids == "feature":
+        remedy += f', or take the features\' with {table.origin.key}.columns = {{ id = "feature" }}'
+    table.check(column, repeated, "is a duplicate id", remedy)
     return tuple(names)
 
 

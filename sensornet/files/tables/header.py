@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from sensornet.files.tables.numbers import COMPLEX, MISSING_MARKS
+from sensornet.support.words import composed
 
 # From sensornet's name for a column to its other spellings, best first and as `plain` gives them.
 Vocabulary: TypeAlias = Mapping[str, tuple[str, ...]]
@@ -56,7 +57,12 @@ def is_word(cell: str) -> bool:
 
 def find_start(rows: list[list[str]], vocabulary: Vocabulary) -> tuple[int, bool]:
     """Where the table starts among a file's first rows, and whether it starts with a header."""
-    known = [count_known(row, vocabulary) if _could_be_header(row, rows) else 0 for row in rows]
+    # A word that every row has, as in "a to b", names no column.
+    fillers = set.intersection(*map(set, rows)) if len(set(map(tuple, rows))) > 2 else set()
+    known = [
+        count_known(set(row) - fillers, vocabulary) if _could_be_header(row, rows) else 0
+        for row in rows
+    ]
     if max(known) > 1:
         return known.index(max(known)), True
     body = rows[len(rows) // 2 :]
@@ -83,7 +89,7 @@ def find_start(rows: list[list[str]], vocabulary: Vocabulary) -> tuple[int, bool
 
 
 def _bracketed(name: str) -> str:
-    return _SUFFIX.sub(r"\1 (\2)", name.strip().translate(_WIDE_BRACKETS))
+    return _SUFFIX.sub(r"\1 (\2)", composed(name).strip().translate(_WIDE_BRACKETS))
 
 
 def _could_be_header(row: list[str], rows: list[list[str]]) -> bool:

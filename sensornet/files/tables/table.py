@@ -1,5 +1,6 @@
 """The one table behind every reader: named columns of text, read as ids or numbers on demand."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,16 +11,20 @@ import pyarrow.compute as pc
 
 from sensornet.errors import InputError
 from sensornet.files.origin import Origin, listing
-from sensornet.files.tables.grid import Grid, Texts, cell_text, flags, grid_of_frame
+from sensornet.files.tables.grid import Grid, Texts, batches, cell_text, flags, grid_of_frame
 from sensornet.files.tables.header import ROW_LABELS, Vocabulary, plain, spellings, unit_of
 from sensornet.files.tables.numbers import (
     Units,
     holds_numbers,
     is_missing,
     parse_numbers,
+    plain_numbers,
     split_units,
 )
 from sensornet.support.arrays import Flags, Floats, Ints
+from sensornet.support.words import composed
+
+_JUDGED_CELLS = 100
 
 
 class NoRowsError(InputError):
@@ -42,7 +47,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.grid)
 
-    def select(self, rows: slice | Flags) -> Self:
+    def select(self, rows: slice | Flags | Ints) -> Self:
         return replace(self, grid=self.grid.select(rows))
 
     def without(self, rows: Flags, what: str) -> Self:
@@ -54,7 +59,7 @@ class Table:
 
     def named(self, names: Sequence[str]) -> Self:
         """The same rows under another header."""
-        return replace(self, header=(*names, *[""] * (self.width - len(names))))
+        return replace(self, header=(*map(composed, names), *[""] * (self.width - len(names))))
 
     def named_by_options(self) -> Self:
         names = self.origin.options.columns
@@ -86,6 +91,7 @@ class Table:
 
     def column(self, label: str, key: str) -> int:
         """The one column with the label that the scenario gives at `key`."""
+        label = composed(label)
         found = [index for index, name in enumerate(self.header) if plain(name) == plain(label)]
         if len(found) > 1 and self.header.count(label) == 1 and label != plain(label):
             return self.header.index(label)
@@ -118,9 +124,17 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Whether a column is meant to hold numbers, as one with no values may be."""
-        cells = self.text(column)
-        present = cells.filter(~is_missing(cells, self.origin))
+        present = self.first_values(column)
         return not len(present) or holds_numbers(present)
+
+    def first_values(self, column: int) -> Texts:
+        """The first cells that are not missing, from which to judge a column."""
+        for rows in (slice(100 * _JUDGED_CELLS), slice(None)):
+            cells = self.grid.select(rows).block([column])
+            present = cells.filter(~is_missing(cells, self.origin))
+            if len(present) >= _JUDGED_CELLS:
+                break
+        return present[:_JUDGED_CELLS]
 
     def ids(self, *columns: int) -> tuple[list[str], Ints]:
         """The distinct ids in some columns, and each cell's index among them."""
@@ -132,7 +146,12 @@ class Table:
 
     def block(self, columns: Sequence[int]) -> Floats:
         """The numbers in some columns, with NaN where missing."""
-        return self._parse(self.grid.block(columns), columns).reshape(len(self), len(columns))
+        shape = len(self), len(columns)
+        texts = (self.grid.select(rows).block(columns) for rows in batches(*shape))
+        values = plain_numbers(texts, math.prod(shape), self.grid.cells, self.origin)
+        if values is None:
+            values = self.parse(self.grid.block(columns), columns)
+        return values.reshape(shape)
 
     def numbers(self, column: int, units: Units | None = None) -> Floats:
         """One column's numbers. With `units`, a unit in the header or in a cell is converted."""
@@ -144,7 +163,7 @@ class Table:
             remedy = f"Convert it to one of {listing(filter(None, units), 12)}"
             raise self.origin.error(cause, remedy)
         cells, factors = split_units(self.text(column), units, units[unit])
-        return self._parse(cells, [column]) * factors
+        return self.parse(cells, [column]) * factors
 
     def check(self, column: int, wrong: Flags, cause: str, remedy: str = "Correct it") -> None:
         if wrong.any():
@@ -160,11 +179,14 @@ class Table:
         origin = self.files[self.grid.files[row]] if self.files else self.origin
         return origin.error(cause, remedy, f"{self.axes[0]} {self.grid.row_numbers[row]}")
 
-    def note_ignored(self, used: Iterable[int | None]) -> None:
+    def note_ignored(self, used: Iterable[int | None]) -> list[int]:
+        """Note the other columns, and give them."""
         if ignored := sorted(set(range(self.width)).difference(used)):
             self.origin.note(f"Columns ignored: {listing(map(self.label, ignored))}.")
+        return ignored
 
-    def _parse(self, cells: Texts, columns: Sequence[int]) -> Floats:
+    def parse(self, cells: Texts, columns: Sequence[int]) -> Floats:
+        """The numbers in cells that stand for a block of those columns."""
         return parse_numbers(cells, self.grid.cells, self.origin, partial(self.refuse, columns))
 
 
