@@ -89,5 +89,7 @@ def test_the_shipped_study_meets_the_exact_values():
     assert results.summary["msd_db"].tolist() == pytest.approx(levels, abs=0.2)
     assert results.summary["split_share"].tolist() == pytest.approx(splits, abs=0.06)
     assert lead.of_study(results)[0].endswith("once failure.0.share reaches 0.5.")
-    behind = sensornet.plot(results, "sweep").figure.axes[1]
+    ax, behind = sensornet.plot(results, "sweep").figure.axes
     assert "splits" in behind.get_ylabel()
+    ax.figure.draw_without_rendering()
+    assert ax.get_legend().get_window_extent().x0 > behind.yaxis.label.get_window_extent().x1

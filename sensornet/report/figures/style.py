@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from sensornet.report.wording.text import shortened
 from sensornet.support.arrays import Floats
@@ -21,6 +22,7 @@ MSD = "MSD (dB)"
 LEGEND_ROWS = 22
 DRAWABLE = 1e100  # near the largest float, the limits of an axis overflow
 _WIDE_SPREAD, _FRAMED_MARGIN_DB, _WRAPPED_NAMES = 20, 3, 5
+_RIGHT_AXIS_INCHES = 0.7  # the width of its ticks and its label
 _LEAST_SPAN = 0.03  # as a share of the largest cost
 # Matplotlib's own font has no Chinese, Japanese, Korean or Indic letters.
 _FALLBACK_FONTS = (
@@ -133,7 +135,17 @@ def add_legend(ax: Axes, keys: list[Key], *, is_beside: bool) -> None:
     handles = [
         Line2D([], [], color=key.colour, marker=key.marker, linestyle=key.line) for key in keys
     ]
-    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
+    has_right_axis = any(
+        twin.yaxis.get_label_position() == "right"
+        for twin in ax.get_shared_x_axes().get_siblings(ax)
+    )
+    gap = ScaledTranslation(_RIGHT_AXIS_INCHES * has_right_axis, 0, ax.figure.dpi_scale_trans)
+    beside: dict[str, Any] = {
+        "loc": "upper left",
+        "bbox_to_anchor": (1.01, 1),
+        "bbox_transform": ax.transAxes + gap,
+        "frameon": False,
+    }
     legend = ax.legend(
         handles,
         [" "] * len(keys),
