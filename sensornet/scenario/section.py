@@ -38,7 +38,13 @@ class _Explained(ModelMetaclass):
 
     def __dir__(cls) -> list[str]:
         """Only the keys, or `help` would go on to list all of pydantic's members."""
-        return list(getattr(cls, "model_fields", ()))
+        return list(getattr(cls, "model_fields", ()) if _is_public(cls) else super().__dir__())
+
+
+def _is_public(table: type) -> bool:
+    """Ours, and with an example. A user's subclass is left as pydantic makes it."""
+    is_ours = table.__module__.startswith("sensornet.")
+    return is_ours and EXAMPLE in inspect.cleandoc(table.__doc__ or "")
 
 
 class Section(BaseModel, metaclass=_Explained):
@@ -55,8 +61,8 @@ class Section(BaseModel, metaclass=_Explained):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
-        """A public table has an example, and gets the list of its keys ahead of that."""
-        if EXAMPLE in inspect.cleandoc(cls.__doc__ or ""):
+        """A public table gets the list of its keys, ahead of its example."""
+        if _is_public(cls):
             cls.__doc__, cls.__signature__ = docstring_of(cls), signature_of(cls)
 
     @model_validator(mode="before")

@@ -134,7 +134,7 @@ class NoiseModel(Section):
     pairs. You can also give a graph file."""
     precision: Source | None = None
     """A file with the precision matrix B, which is the inverse of the noise's covariance.
-    It replaces `variance`, `nugget`, `decay` and `dependency`, and its graph may have
+    Give it in place of `variance`, `nugget`, `decay` and `dependency`. Its graph may have
     cycles."""
 
     @model_validator(mode="after")
@@ -279,7 +279,7 @@ class Signal(Section):
     """Makes θ₀ change over time. The entries that `nonzeros` keeps move, starting from
     their `values`."""
     trajectory: Source | None = None
-    """A file that gives θ₀ in each round, with a row for each. It replaces `values`,
+    """A file that gives θ₀ in each round, with a row for each. Give it in place of `values`,
     `nonzeros` and `motion`."""
     regressor_variance: Variances = 1.0
     """The variance of each entry of the regressor u. Give one number for all nodes, or a

@@ -21,9 +21,12 @@ class StepNode(Protocol):
     """The type of the `node` that your own step is given.
 
     A step is a function of one node, written in plain NumPy. Write `node: sensornet.StepNode`,
-    and your editor completes the attributes below. The annotation changes nothing in a study, and
-    you never make a `StepNode` yourself. A node also has every attribute that a step of its
-    algorithm declares with `keeps`. Below, M is the number of entries in the parameter.
+    and your editor completes the attributes below. On a step's own argument, the annotation
+    changes nothing in a study. Leave it off functions that are defined inside a step, or the step
+    is not compiled. You never make a `StepNode` yourself.
+
+    A node also has every attribute that a step of its algorithm declares with `keeps`. Below, M is
+    the number of entries in the parameter.
 
     A step can ask for more by naming further arguments:
 

@@ -102,3 +102,18 @@ def test_the_schema_has_neither_the_example_nor_the_list_of_keys(name):
     description = PUBLIC[name].model_json_schema()["description"]
     assert description
     assert not re.search("Args:|>>>", description)
+
+
+def test_a_users_subclass_of_a_table_keeps_its_own_members_and_docstring():
+    class Lossy(sensornet.Links):
+        """Mine.
+
+        Example:
+            None.
+        """
+
+        def describe(self):
+            return f"loss of {self.loss}"
+
+    assert "describe" in dir(Lossy)
+    assert "Args:" not in Lossy.__doc__
