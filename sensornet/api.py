@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sensornet.execution import carry_out, rankings_of
+from sensornet.report.terminal import print_line
+from sensornet.report.wording.warnings import warnings_about
 from sensornet.results.store import Results
 from sensornet.scenario.loading import ScenarioLike
 from sensornet.study.prepared import Settings, Study
@@ -45,7 +47,8 @@ def run(
             it, a folder that holds another study is refused.
         jobs: How many processes share the work. By default there is one for each core.
         scheduler: The address of a Dask scheduler. The work then runs on its cluster.
-        progress: Whether to show progress on standard error.
+        progress: Whether to show progress on standard error, and then any warnings about the
+            results, such as an error that has not yet settled.
 
     Returns:
         The `Results`, whose tables are pandas DataFrames.
@@ -80,9 +83,13 @@ def run(
         atc: MSD -33.8 dB, 17100 bytes on air
     """
     study = Study(scenario, settings)
-    return carry_out(
+    results = carry_out(
         study, out, overwrite=overwrite, jobs=jobs, scheduler=scheduler, progress=progress
     )
+    if progress:
+        for sentence in warnings_about(results):
+            print_line(f"warning: {sentence}", stderr=True)
+    return results
 
 
 def predict(scenario: ScenarioLike, settings: Settings = None) -> pd.DataFrame:

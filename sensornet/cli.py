@@ -391,10 +391,18 @@ def fit(
 def list_shipped() -> None:
     """List the scenarios that come with sensornet."""
     from sensornet.report.terminal import print_table
-    from sensornet.scenario.shipped import description, shipped
+    from sensornet.scenario.shipped import TOPICS, description, shipped
 
-    titles = [description(path) for path in shipped().values()]
-    print_table({"Name": list(shipped()), "Question": titles}, text_columns=2)
+    topic_of = {name: topic for topic, names in TOPICS.items() for name in names}
+    paths = shipped()
+    print_table(
+        {
+            "Name": [f"  {name}" for name in topic_of],
+            "Question": [description(paths[name]) for name in topic_of],
+        },
+        text_columns=2,
+        groups=list(topic_of.values()),
+    )
 
 
 @app.command()

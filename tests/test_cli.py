@@ -58,7 +58,9 @@ def test_help_loads_no_numerical_library():
 
 def test_version_and_list(cli):
     assert cli("--version").out == f"sensornet {version('sensornet')}\n"
-    assert "What does sparsifying" in cli("list").out
+    topics = cli("list").out.split("\n\n")
+    about_bytes = next(topic for topic in topics if topic.startswith("Bytes and energy\n"))
+    assert "bandwidth       What does sparsifying" in about_bytes
 
 
 def test_every_public_name_can_be_imported():
@@ -164,3 +166,13 @@ def test_a_terminal_that_knows_only_ascii(cli):
     assert outcome.status == 0
     assert rb"\u0416\u03bb" in screen.buffer.getvalue()
     assert b" +/- " in screen.buffer.getvalue()
+
+
+def test_python_warns_of_an_unsettled_error_as_the_command_does(cli, capfd):
+    slow = {"engine": "auto", "runs": 2, "algorithm.*.step": 0.002}
+    sensornet.run("mine.toml", slow, jobs=1)
+    assert "warning: The MSD of diffusion, alone is still falling" in capfd.readouterr().err
+    sensornet.run("mine.toml", slow, jobs=1, progress=False)
+    assert capfd.readouterr().err == ""
+    printed = cli("run", "mine.toml", *(f"--set={key}={value}" for key, value in slow.items()))
+    assert (printed.out + printed.err).count("still falling") == 1

@@ -137,7 +137,7 @@ def _print_points(results: "Results") -> None:
     labels = {"Algorithm": list(summary["label"])}
     groups = [point_name(points[point]["swept"]) for point in summary["point"]]
     print_table(labels | findings.headline(results, summary), groups=groups)
-    if summary["air_bytes"].any() and (burden := findings.burden(summary)):
+    if summary["air_bytes"].any() and (burden := findings.burden(results, summary)):
         print_line()
         print_table(labels | burden, groups=groups)
     if lives := batteries.columns(summary):
@@ -156,7 +156,9 @@ def _print_points(results: "Results") -> None:
     if interval or settled:
         print_line(f"{interval}{settled}".rstrip())
     if "Harm (dB)" in harms:
-        print_line("Harm is the largest rise in MSD over the same runs without that failure.")
+        print_line(
+            "Harm is the largest rise in MSD, compared with the same runs without the failure."
+        )
     if findings.can_split(summary):
         print_line(_SPLIT)
     print_line("Bytes and energy are for one run of the whole network.")
@@ -304,15 +306,25 @@ def _span(widths: list[int]) -> int:
 
 def _widths(cells: list[list[str]], text_columns: int, room: int) -> list[int]:
     """To fit the room, headings wrap between words, and then the widest text gives way."""
-    widths = [max(map(cell_len, column)) for column in cells]
-    if _span(widths) > room:
-        widths = [max(map(cell_len, [*heading.split(), *rest])) for heading, *rest in cells]
+    for lines in range(1, max(len(column[0].split()) for column in cells) + 2):
+        widths = [max([_wrapped_width(head, lines), *map(cell_len, rest)]) for head, *rest in cells]
+        if _span(widths) <= room:
+            break
     while _span(widths) > room:
         widest = max(range(text_columns), key=widths.__getitem__, default=0)
         if widths[widest] <= _NARROWEST_TEXT:
             break
         widths[widest] -= 1
     return widths
+
+
+def _wrapped_width(heading: str, lines: int) -> int:
+    """The least width at which a heading fits in this many lines, with no word broken."""
+    if lines == 1:
+        return cell_len(heading)
+    words = heading.split()
+    splits = [(" ".join(words[:n]), " ".join(words[n:])) for n in range(len(words) + 1)]
+    return min(max(cell_len(first), _wrapped_width(rest, lines - 1)) for first, rest in splits)
 
 
 def _writable(text: str, encoding: str | None) -> str:

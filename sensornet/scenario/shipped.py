@@ -14,6 +14,15 @@ FOLDER = (
     _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent / "scenarios"
 )
 
+TOPICS = {
+    "Accuracy": ("performance", "baselines", "deployment"),
+    "Bytes and energy": ("bandwidth", "frugal", "worlds", "paced", "compressed", "battery"),
+    "Lost messages": ("link-loss", "bursts", "contention"),
+    "Failures": ("partition", "fusion-failure", "robustness", "bad-sensors"),
+    "Scripts for other algorithms and models": ("consensus", "tracking", "mobile"),
+    "The paper's figures": ("figure2", "figure3", "figure4", "figure5", "figure6", "figure7"),
+}
+
 
 def shipped() -> dict[str, Path]:
     paths = sorted([*FOLDER.glob("*.toml"), *FOLDER.glob("*.py")], key=lambda path: path.stem)

@@ -6,6 +6,7 @@ import pytest
 from core.kit import algorithm, on_graph
 
 import sensornet
+from sensornet.report.wording import findings
 
 STAR = nx.star_graph(3)  # node 0 has three neighbours
 
@@ -79,3 +80,10 @@ def test_pacing_survives_what_it_was_not_tuned_for():
     restarts = [[{"node": 6, "start": 600, "end": end, "restart": "reset"}] for end in (605, 610)]
     for sweep in ({"signal": signals}, {"failure": restarts}):
         assert (paced_against_asc(sweep=sweep)["difference_db"] < 3).all()
+
+
+def test_the_report_names_no_busiest_node_in_a_tie():
+    """A hub sends most by unicast. By broadcast, all four nodes send alike."""
+    sweep = {"links.cast": ["unicast", "broadcast"]}
+    results = run(on_graph(STAR, algorithm(), rounds=6, runs=2, sweep=sweep))
+    assert findings.burden(results, results.summary)["Busiest node"] == ["0", "4 tie"]

@@ -66,7 +66,7 @@ def test_a_wide_interval_does_not_turn_a_large_gap_into_no_loss(plain):
 @pytest.mark.parametrize(
     ("values", "keys", "said"),
     [
-        ([1, 2, 3], {"a": [-30, -40, -25]}, "At k = 2, the MSD of “a” is lowest, 15.0 dB below"),
+        ([1, 2, 3], {"a": [-30, -40, -25]}, "“a” does best at k = 2, 15.0 dB better than at 3"),
         ([1, 2, 3], {"a": [-30, -30.2, -30.1], "noise": 1}, "no clear effect of k"),
         ([1, 2, 3], {"a": [-30, -25, nan], "b": [nan] * 3}, "the MSD of “a” rises by 5.0 dB"),
         ([1, 2, 3], {"a": [nan] * 3}, "No algorithm reaches a steady state"),

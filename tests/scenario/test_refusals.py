@@ -83,6 +83,7 @@ def test_objects_built_in_python_raise_the_same_error():
         ({"network.radius": 0.2, "noise.dependency": "none"}, "disconnected"),
         ({"algorithm.atc.step": 0.003}, r"mean-square unstable .*0\.0026"),
         ({"algorithm.atc.step": 0.1}, r"past the stability bound in the mean, 0\.018"),
+        ({"algorithm.atc.step": 0.1}, r"the mean-square limit, 0\.0026.*step = \{ match"),
         ({"algorithm.asc.compression": {"scheme": "top-k", "entries": 5}}, "θ₀ has 6 non-zeros"),
         ({"links.loss": [0.1, 0.3]}, "all apply at once"),
         ({"algorithm.atc.step": 1e30}, "past the stability bound"),

@@ -76,7 +76,9 @@ def _content(results: Results) -> dict[str, Any]:
         "failures": _table(failures, outages.columns(failures)),
         "has_harm": len(outages.with_harm(listed.summary)) > 0,
         "weakest": {point: _weakest(results, point) for point in detailed.points},
-        "burden": _table(summary, findings.burden(summary) if summary["messages"].any() else {}),
+        "burden": _table(
+            summary, findings.burden(results, summary) if summary["messages"].any() else {}
+        ),
         "traffic": _table(summary, findings.traffic(summary) if summary["messages"].any() else {}),
         "pictures": _pictures(listed, detailed),
         "has_faulty": any(

@@ -1,6 +1,6 @@
 """What a study found, in the sentences and columns that the terminal and the page share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -17,7 +17,7 @@ from sensornet.report.wording.text import (
     shortened,
     with_margin,
 )
-from sensornet.results.store import Results, has_msd, rows_at
+from sensornet.results.store import Results, batches, has_msd, rows_at
 from sensornet.support.words import counted
 
 Row = Mapping[str, Any]
@@ -163,16 +163,28 @@ def accuracy(row: Row) -> str:
     return with_margin(row["msd_db"], row["msd_high_db"])
 
 
-def burden(summary: pd.DataFrame) -> Columns:
+def burden(results: Results, summary: pd.DataFrame) -> Columns:
     """What the nodes bear. Earlier releases did not measure it."""
     if "memory_bytes" not in summary:
         return {}
     return {
         "Steady bytes a round": [quantity(rate, "B") for rate in summary["steady_bytes_per_round"]],
-        "Busiest node": [shortened(node, 24) or ABSENT for node in summary["busiest_node"]],
+        "Busiest node": list(_busiest_nodes(results, summary)),
         "Its bytes on air": [quantity(sent, "B") for sent in summary["busiest_node_bytes"]],
         "Most memory at a node": [quantity(kept, "B") for kept in summary["memory_bytes"]],
     }
+
+
+def _busiest_nodes(results: Results, summary: pd.DataFrame) -> Iterator[str]:
+    ties: dict[tuple[int, str], int] = {}
+    for nodes in batches(results, "nodes", list(summary["point"].unique())):
+        for key, sent in nodes.groupby(["point", "label"], observed=True)["air_bytes"]:
+            ties[key] = (sent == sent.max()).sum()
+    for point, label, node in summary[["point", "label", "busiest_node"]].to_numpy():
+        if not node:
+            yield ABSENT
+        else:
+            yield shortened(node, 24) if ties[point, label] == 1 else f"{ties[point, label]:,} tie"
 
 
 def _lifetime(row: Row) -> str:

@@ -131,7 +131,7 @@ def _effect_sentence(results: Results, effect: Effect) -> str:
             return (
                 f"As {key} grows, {subject} {'rises' if best == ends[0] else 'falls'} by {amount}."
             )
-        return f"At {key} = {best}, {subject} is lowest, {amount} below its highest."
+        return f"{quoted(label)} does best at {key} = {best}, {amount} better than at {worst}."
     best, worst = (shortened(value, _VALUE_LENGTH) for value in (best, worst))
     return f"With {key} = {best}, {subject} is {amount} lower than with {worst}."
 

@@ -149,7 +149,7 @@ def _divergences(results: Results) -> list[str]:
         if rows.empty:
             continue
         where = f" at {counted(len(rows), 'sweep point')}" if swept_keys(results) else ""
-        remedy = "Lower its step; the theory command gives the limits."
+        remedy = "Lower its step; `sensornet theory` gives the limits."
         if is_replay and algorithms.get(label, {}).get("gradient") == "gmrf":
             remedy = (
                 "Lower its step, or use the weighted or residual gradient: with correlated "

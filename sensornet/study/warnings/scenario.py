@@ -9,7 +9,7 @@ from sensornet import theory
 from sensornet.algorithm.planned import PlannedAlgorithm, Point
 from sensornet.compiler.node_uses import attributes_used
 from sensornet.network.failures.outages import affected
-from sensornet.scenario.algorithm import TopK
+from sensornet.scenario.algorithm import MatchedStep, TopK
 from sensornet.scenario.section import Section
 from sensornet.scenario.values import Custom, nanoseconds
 from sensornet.study.predicting.linear import linear_model
@@ -52,7 +52,7 @@ def _warnings(point: Point) -> Iterator[str]:
         yield from point.world.algorithm_warnings(scenario.noise, algorithm.config, gains)
         yield from _own_steps(algorithm)
         if instability := _instability(algorithm, point.world):
-            yield f"{algorithm.key}: {instability}, so expect it to diverge. Lower the step"
+            yield f"{algorithm.key}: {instability}, so expect it to diverge. {_remedy(algorithm)}"
 
 
 def _overridden_keys(point: Point) -> Iterator[str]:
@@ -133,9 +133,11 @@ def _instability(algorithm: PlannedAlgorithm, world: World) -> str | None:
         return None
     step, every = algorithm.step_sizes.max(), algorithm.config.every
     bound = theory.mean_step_limit(model) / every
-    if algorithm.step_sizes.min() >= bound and theory.spectral_radius(model) >= 1:
-        return f"the step {step:g} is past the stability bound in the mean, {bound:.3g}"
     is_exact = every == 1 and world.has_fresh_regressors
+    if algorithm.step_sizes.min() >= bound and theory.spectral_radius(model) >= 1:
+        limit = theory.mean_square_step_limit(model) if is_exact else None
+        tighter = f", and the mean-square limit, {limit:.3g}" if limit and limit < bound else ""
+        return f"the step {step:g} is past the stability bound in the mean, {bound:.3g}{tighter}"
     if is_exact and theory.is_mean_square_stable(model) is False:
         limit = theory.mean_square_step_limit(model)
         if limit and step < limit:  # stable, but too slow for the theory to see it settle
@@ -143,6 +145,16 @@ def _instability(algorithm: PlannedAlgorithm, world: World) -> str | None:
         past = f" (the stability limit for a common step is {limit:.3g})" if limit else ""
         return f"the step {step:g} is mean-square unstable{past}"
     return None
+
+
+def _remedy(algorithm: PlannedAlgorithm) -> str:
+    config = algorithm.config
+    if config.gradient in ("plain", "learned") or isinstance(config.step, MatchedStep):
+        return "Lower the step"
+    return (
+        f"Lower the step: the {config.gradient} gradient divides by the noise's variance. "
+        'step = { match = "LABEL" } finds the one that learns as fast as another algorithm'
+    )
 
 
 def steady_outages(point: Point) -> float | None:
