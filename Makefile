@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint paper benchmark reference
+.PHONY: run test lint paper benchmark docs reference pictures gallery
 
 run: .venv/installed
 	$(BIN)/sensornet run bandwidth
@@ -21,8 +21,20 @@ paper: .venv/installed
 benchmark: .venv/installed
 	$(BIN)/python analysis/benchmark.py
 
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs/tools \
+		--doctree-dir build/doctrees . build/site
+	cp build/site/README.html build/site/index.html
+	@echo "Open build/site/index.html"
+
 reference: .venv/installed
-	$(BIN)/python docs/reference.py
+	$(BIN)/python docs/tools/reference.py
+
+pictures: .venv/installed-dev
+	$(BIN)/python docs/tools/pictures.py
+
+gallery: .venv/installed
+	$(BIN)/python docs/tools/gallery.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,4 +1,4 @@
-"""The tables of docs/burden.md, on a seed that nothing was tuned on.
+"""The tables of docs/examples/sending-less.md, on a seed that nothing was tuned on.
 
 python analysis/burden.py worlds     each algorithm of `paced` in the four worlds
 python analysis/burden.py changes    the same algorithms, where none was tuned

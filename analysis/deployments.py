@@ -1,4 +1,4 @@
-"""Does modelling the noise help on measured temperatures? The table of docs/real-data.md.
+"""Does modelling the noise help on measured temperatures? See docs/examples/temperatures.md.
 
 python analysis/deployments.py DATA_FOLDER
 """

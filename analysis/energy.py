@@ -1,4 +1,4 @@
-"""Print the comparison with TSCH-Sim in docs/energy.md."""
+"""Print the comparison with TSCH-Sim in docs/reference/validation.md."""
 
 from typing import Any
 

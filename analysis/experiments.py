@@ -1,4 +1,4 @@
-"""Measure what docs/experiments.md states.
+"""Measure the manual's tables of other updates, combiners and data.
 
     python analysis/experiments.py [references] [speed] [baselines]
 

@@ -1,4 +1,4 @@
-"""The three reference studies of docs/other-models.md, on more runs than the tests make."""
+"""The three studies of other models in docs/reference/validation.md, on many runs."""
 
 import runpy
 from pathlib import Path

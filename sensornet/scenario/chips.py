@@ -1,4 +1,7 @@
-"""What is known of each radio that `energy.radio` can name. docs/energy.md has the sources."""
+"""What is known of each radio that `energy.radio` can name.
+
+docs/reference/energy.md has the sources.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The shipped scenarios against the published figures, and the claims of docs/paper.md."""
+"""The shipped scenarios against the published figures, as in docs/examples/paper.md."""
 
 import io
 import runpy

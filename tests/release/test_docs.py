@@ -1,68 +1,54 @@
-"""Every example in the manual runs, page by page, in an empty folder."""
+"""Every example in the manual runs, page by page in an empty folder, and prints what it shows."""
 
 import json
-import os
 import re
-import runpy
-import shutil
-import subprocess
-import sys
 import tomllib
-from pathlib import Path
 
 import jsonschema
 import pytest
+import reference
+from examples import PAGES, ROOT, NoDataError, examples, run_page
 
 import sensornet
-from sensornet.scenario.shipped import shipped
+from sensornet.scenario.shipped import TOPICS, shipped
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"(?:<!-- ([a-z ]+) -->\n)?```(python|toml|sh)\n(.*?)```", re.DOTALL)
-FILE_NAME = re.compile(r"# (\S+\.(?:toml|py))\n")
+NUMBER = re.compile(r"-?\d+(?:\.(\d+))?")
 
 
-def examples(page):
-    found = EXAMPLE.findall(page.read_text(encoding="utf-8"))
-    return [(mark, language, code) for mark, language, code in found if mark != "not run"]
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
-    """A block that starts with a file's name is saved, and one under `add to NAME` is appended."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    data, names = os.environ.get("SENSORNET_DATA"), {}
-    for mark, language, code in examples(page):
-        if mark == "needs data":
-            if not data:
-                pytest.skip("the rest of this page needs SENSORNET_DATA")
-            shutil.copytree(data, "data", dirs_exist_ok=True, copy_function=shutil.copyfile)
-        if addition := re.match(r"# add to (\S+)\n", code):
-            with Path(addition[1]).open("a", encoding="utf-8") as file:
-                file.write(f"\n{code}")
-        elif name := FILE_NAME.match(code):
-            Path(name[1]).write_text(code, encoding="utf-8")
-        elif language == "python":
-            exec(code, names)
-        else:
-            assert language == "sh", f"this example has no file to go to:\n{code}"
-            done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
-            assert done.returncode == 0, f"{code}\n{done.stderr}"
+def assert_reads_alike(printed, shown):
+    """Another processor can round a figure's last decimal the other way."""
+    assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split(), printed
+    for new, old in zip(NUMBER.finditer(printed), NUMBER.finditer(shown), strict=True):
+        last_decimal = 10.0 ** -len(old[1]) if old[1] else 0
+        assert float(new[0]) == pytest.approx(float(old[0]), abs=1.5 * last_decimal), printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name_of)
+def test_examples_run_and_print_what_is_shown(page, tmp_path):
+    try:
+        for block, printed in run_page(page, tmp_path):
+            assert_reads_alike(printed, block.text)
+    except NoDataError as reason:
+        pytest.skip(str(reason))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            prose = re.sub(r"```.*?```", "", target.read_text("utf-8"), flags=re.DOTALL)
+            headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_the_reference_matches_the_schema():
-    for name, text in runpy.run_path(ROOT / "docs/reference.py")["files"]().items():
+    for name, text in reference.files().items():
         assert (ROOT / "docs" / name).read_text("utf-8") == text, "run `make reference`"
 
 
@@ -78,5 +64,23 @@ def test_the_json_schema_accepts_what_ships_and_refuses_mistakes():
 
 
 def test_the_manual_lists_every_public_name():
-    manual = (ROOT / "docs/python.md").read_text("utf-8")
-    assert [name for name in sensornet.__all__ if f"`{name}" not in manual] == []
+    overview = (ROOT / "docs/reference/python.md").read_text("utf-8")
+    assert [name for name in sensornet.__all__ if not re.search(rf"`{name}\b", overview)] == []
+    in_full = re.findall(
+        r":: sensornet\.(\w+)", (ROOT / "docs/reference/api.rst").read_text("utf-8")
+    )
+    assert set(sensornet.__all__) <= set(in_full)
+
+
+def test_each_shipped_study_has_one_topic_and_is_in_the_gallery():
+    by_topic = [name for names in TOPICS.values() for name in names]
+    assert sorted(by_topic) == sorted(shipped())
+    gallery = (ROOT / "docs/examples/gallery.md").read_text("utf-8")
+    assert re.findall(r"^### (.*)", gallery, re.MULTILINE) == by_topic, "run `make gallery`"
+
+
+def test_every_picture_is_shown_and_together_they_are_small():
+    pages = "".join(page.read_text("utf-8") for page in PAGES)
+    pictures = list((ROOT / "docs/pictures").iterdir())
+    assert [picture.name for picture in pictures if f"pictures/{picture.name}" not in pages] == []
+    assert sum(picture.stat().st_size for picture in pictures) < 3_000_000
