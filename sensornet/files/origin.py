@@ -1,13 +1,14 @@
 """Where an input came from, so that every message can name it."""
 
 import copy
+import json
 import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from sensornet.errors import InputError
 from sensornet.scenario.source import File, Source
@@ -44,6 +45,18 @@ class Origin:
     def sibling(self, name: str) -> str:
         """The dotted key `name` in the same table of the scenario."""
         return ".".join([*self.key.split(".")[:-1], name])
+
+    def setting(self, **changes: Any) -> str:
+        """The key with further options, to be pasted in place of what the scenario has."""
+        options = self.options.model_dump(exclude_defaults=True)
+        for name, new in changes.items():
+            old = options.get(name, {})
+            if isinstance(new, dict) and isinstance(old, tuple):  # a list of all columns
+                new = [{label: role for role, label in new.items()}.get(n, n) for n in old]
+            options[name] = old | new if isinstance(new, dict) else new
+        file = self.options.file  # whose folders stay out of warnings
+        options["file"] = ["…"] if isinstance(file, tuple) else file.name or "…"
+        return f"{self.key.split('.')[-1]} = {_as_toml(options)}"
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -117,6 +130,13 @@ class Origin:
     @property
     def _on_encoding(self) -> str:
         return f"If names look wrong, set {self.key}.encoding or save the file as UTF-8"
+
+
+def _as_toml(value: object) -> str:
+    if not isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
+    keys = (key if re.fullmatch(r"\w+", key, re.A) else _as_toml(key) for key in value)
+    return "{ " + ", ".join(map("{} = {}".format, keys, map(_as_toml, value.values()))) + " }"
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

@@ -1,6 +1,5 @@
 """The check that a node's readings are one series, and not several that take turns."""
 
-import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -105,9 +104,6 @@ def _warn(table: Table, column: int, kinds: list[str]) -> None:
 
 def _keep_one(table: Table, column: int, kind: str) -> str:
     origin = table.origin
-    choice = " = ".join(
-        json.dumps(text, ensure_ascii=False) for text in (table.header[column], kind)
-    )
-    how = f" with {origin.key}.where = {{ {choice} }}" if origin.is_file else ""
+    how = f" with {origin.setting(where={table.header[column]: kind})}" if origin.is_file else ""
     apart = f"give each its own column and choose with {origin.sibling('values')}"
     return f"Keep the rows of one{how}, or {apart}"

@@ -28,7 +28,7 @@ def find_capacity(table: Table) -> int | None:
         if unit in COULOMBS or (unit and unit in _UNITS and "bat" in name):
             table.origin.warn(
                 f"column {label!r} was ignored, but may hold the batteries' capacities",
-                f'If so, set {table.origin.key}.columns = {{ battery = "{label}" }}',
+                f"If so, set {table.origin.setting(columns={'battery': label})}",
             )
     return None
 
@@ -40,6 +40,9 @@ def read_batteries(table: Table, column: int) -> dict[str, Floats]:
     if unit not in _UNITS:
         cause = f"column {label!r} has the unknown unit {unit!r}"
         raise table.origin.error(cause, with_renaming_key(table, _REMEDY))
+    is_known = matching(cells, rf"(?i).*\d\s*({'|'.join(_UNITS)})") | table.is_missing(column)
+    is_other = matching(cells, r".*\d\s*[\pL%]+") & ~is_known
+    table.check(column, is_other, "is not a capacity", with_renaming_key(table, _REMEDY))
     has_battery = ~matching(cells, "(?i)mains")
     amounts = np.full(len(table), np.inf)
     if has_battery.any():

@@ -16,7 +16,7 @@ from sensornet.files.readers.batteries import find_capacity, read_batteries
 from sensornet.files.tables.angles import look_like_degrees
 from sensornet.files.tables.grid import cell_text, matching
 from sensornet.files.tables.header import ROW_LABELS, Vocabulary, is_word, plain
-from sensornet.files.tables.ids import counting_ids, places, require_distinct
+from sensornet.files.tables.ids import counting_ids, on_accents, places, require_distinct
 from sensornet.files.tables.numbers import DRIFT, SECONDS
 from sensornet.files.tables.positions import COORDINATES, NODE_NAMES, find_axes, read_positions
 from sensornet.files.tables.table import Table, table_of_frame
@@ -229,7 +229,7 @@ def _row_labels(table: Table, used: list[int]) -> int | None:
             label = table.label(column)
             table.origin.warn(
                 f"the nodes are numbered 1 to {len(cells)}, but column {label!r} may hold ids",
-                f'Set {table.origin.key}.columns = {{ id = "{label}" }}, or add a column id',
+                f"Set {table.origin.setting(columns={'id': label})}, or add a column id",
             )
             break
     return None
@@ -240,7 +240,8 @@ def _ids(table: Table, column: int) -> tuple[str, ...]:
     repeated = pd.Index(cells[:, 0]).duplicated()
     remedy = "Give each node one row and its own id"
     if table.origin.feature_ids == "feature":
-        remedy += f', or take the features\' with {table.origin.key}.columns = {{ id = "feature" }}'
+        remedy += f", or take the features' with {table.origin.setting(columns={'id': 'feature'})}"
+    remedy += on_accents(names[cells[repeated.argmax(), 0]])
     table.check(column, repeated, "is a duplicate id", remedy)
     return tuple(names)
 

@@ -87,10 +87,10 @@ def _with_header(table: Table, ids: Sequence[str] | None, nodes: Set[str]) -> Ta
     if ids is None or (origin.is_member and table.width < len(ids) != len(table)):
         remedy = (
             f"List the nodes in {origin.sibling('ids')}, or name the columns of a long recording "
-            f"in {origin.key}.columns. If the first row holds ids, set {origin.key}.header = true"
+            f"in {origin.key}.columns. If the first row holds ids, set {origin.setting(header=True)}"
         )
         if origin.is_member:
-            columns = f'{origin.key}.columns = ["time", "value"]'
+            columns = origin.setting(columns=["time", "value"])
             remedy = f"If each file is one node, set {columns} or the like. {remedy}"
         raise origin.error(f"no header names its {table.width} columns", remedy)
     when = ["date", "time"][2 - len(leading_dates(table)) :]
@@ -102,7 +102,7 @@ def _with_header(table: Table, ids: Sequence[str] | None, nodes: Set[str]) -> Ta
     if table.width != len(when) + len(ids):
         cause = f"it has {table.width - len(when)} columns of readings for {len(ids)} ids"
         remedy = f"List one id per column in {origin.sibling('ids')}"
-        turn = f"set {origin.key}.transposed = true" if origin.is_file else "transpose it"
+        turn = f"set {origin.setting(transposed=True)}" if origin.is_file else "transpose it"
         if rows_fit:
             cause += ", and looks transposed"
             remedy = f"If each row is a node, {turn}. Otherwise correct {origin.sibling('ids')}"

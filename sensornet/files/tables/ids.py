@@ -1,5 +1,6 @@
 """Node ids, which are text."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -22,7 +23,13 @@ def natural_order(ids: Sequence[str]) -> tuple[str, ...]:
 
 def require_distinct(ids: Sequence[str], origin: Origin) -> None:
     if repeated := [name for name, count in Counter(ids).items() if count > 1]:
-        raise origin.error(f"duplicate node id {listing(repeated)}", "Give each node its own id")
+        remedy = "Give each node its own id" + on_accents(repeated[0])
+        raise origin.error(f"duplicate node id {listing(repeated)}", remedy)
+
+
+def on_accents(duplicate: str) -> str:
+    same = ". Ids that differ only in how an accent is encoded are the same id"
+    return "" if unicodedata.is_normalized("NFD", duplicate) else same
 
 
 def places(names: Sequence[str], ids: Sequence[str]) -> Ints:

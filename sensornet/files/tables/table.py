@@ -74,12 +74,12 @@ class Table:
 
     def find(self, name: str) -> int | None:
         """The column for a name in the vocabulary."""
-        chosen = self.origin.options.columns
-        if isinstance(chosen, dict) and name in chosen:
-            return self.column(chosen[name], f"{self.origin.key}.columns.{name}")
-        taken = map(plain, chosen.values()) if isinstance(chosen, dict) else ()
-        present = set(map(plain, self.header)).difference(taken)
-        found = [spelling for spelling in spellings(name, self.vocabulary) if spelling in present]
+        names, chosen = spellings(name, self.vocabulary), self.origin.options.columns
+        chosen = chosen if isinstance(chosen, dict) else {}
+        if told := [key for key in chosen if plain(key) in names]:
+            return self.column(chosen[told[0]], f"{self.origin.key}.columns.{told[0]}")
+        present = set(map(plain, self.header)).difference(map(plain, chosen.values()))
+        found = [spelling for spelling in names if spelling in present]
         return self.column(found[0], f"{self.origin.key}.columns") if found else None
 
     def require(self, name: str) -> int:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from sensornet.files import limits
 from sensornet.files.origin import Origin, listing
 from sensornet.files.tables.grid import Grid, flags
-from sensornet.files.tables.header import Vocabulary, find_start, is_word
+from sensornet.files.tables.header import Vocabulary, count_known, find_start, is_word
 from sensornet.files.tables.table import Table, require_rows
 
 _SAMPLE_ROWS = 60
@@ -59,7 +59,7 @@ def _without_end_marks(grid: Grid, origin: Origin) -> Grid:
 def _find_start(grid: Grid, vocabulary: Vocabulary, origin: Origin) -> tuple[int, bool]:
     options = origin.options
     if isinstance(options.columns, dict):
-        if unknown := [name for name in options.columns if name not in vocabulary]:
+        if unknown := [name for name in options.columns if not count_known([name], vocabulary)]:
             cause = f"{origin.key}.columns has the unknown name {listing(unknown)}"
             raise origin.error(cause, f"Use {listing(vocabulary, 20) or 'a list of names'}")
         vocabulary = {**vocabulary, **dict.fromkeys(options.columns.values(), ())}
