@@ -14,19 +14,21 @@ from sensornet.files.origin import Origin, listing
 from sensornet.files.readers.orientation import oriented
 from sensornet.files.tables.cell_units import has_units, numbers_and_unit
 from sensornet.files.tables.grid import batches
-from sensornet.files.tables.header import Vocabulary
+from sensornet.files.tables.header import Vocabulary, count_known
 from sensornet.files.tables.ids import index_nodes, natural_order, places, require_distinct
 from sensornet.files.tables.joining import ids_in_names, joined
 from sensornet.files.tables.positions import NODE_NAMES
 from sensornet.files.tables.table import Table
 from sensornet.files.times.columns import (
     TIME_IN_PARTS,
+    is_complete,
     leading_dates,
     stamped_columns,
     time_columns,
     wanders,
     with_date,
 )
+from sensornet.files.times.parts import PARTS
 from sensornet.files.times.unwrapping import read_ordered_times
 from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats, Ints
@@ -164,17 +166,23 @@ def _time_columns(table: Table, nodes: Ints | None, request: _Request) -> list[i
     if request.time:
         return with_date(table, table.column(request.time, key))
     readings = {table.column(name, origin.sibling("values")) for name in request.values or ()}
+    if nodes is None:  # a node's id is no part of a date
+        own = (c for c, name in enumerate(table.header) if name in request.known)
+        readings |= {column for column in own if count_known([table.header[column]], PARTS)}
     table = table.named(["" if c in readings else name for c, name in enumerate(table.header)])
-    if usual := time_columns(table, nodes):
-        if wanders(table, usual[0], nodes):
-            label = table.label(usual[0])
-            origin.warn(
-                f"column {label!r} was read as the time, but it goes up and down as readings do",
-                f'Confirm it with {key} = "{label}", name another column there, or rename it',
-            )
-        return usual
-    epoch = table.find("epoch")
-    if found := leading_dates(table) or ([] if epoch is None else [epoch]):
+    usual, stamp = time_columns(table, nodes), leading_dates(table)
+    epoch = [] if (column := table.find("epoch")) is None else [column]
+    if table.find("year") in usual:  # the parts may only repeat some of a whole stamp
+        stamp = with_date(table, 0) if len(stamp) == 1 else stamp
+        choices = (stamp, epoch, usual) if table.find("date") is None else (stamp, usual, epoch)
+        return next((own for own in choices if own and is_complete(table, own, nodes)), usual)
+    if usual and wanders(table, usual[0], nodes):
+        label = table.label(usual[0])
+        origin.warn(
+            f"column {label!r} was read as the time, but it goes up and down as readings do",
+            f'Confirm it with {key} = "{label}", name another column there, or rename it',
+        )
+    if found := usual or stamp or epoch:
         return found
     if dated := stamped_columns(table):
         label = table.label(dated[0])
@@ -325,7 +333,8 @@ def _warn_of_averages(
             f"{differs.mean():.0%} of the readings were averaged with a different one of the same "
             f"node and time, going by column {entries.clock}",
             f"Keep the rows of one quantity{how}, or give the full date and "
-            f"time in the column that {origin.sibling('time')} names",
+            f"time in the column that {origin.sibling('time')} names. Columns that hold parts of "
+            "the time must be called year, month, day, hour, minute and second",
         )
 
 

@@ -41,13 +41,14 @@ def read_tracks(source: Source, key: str, ids: Sequence[str] | None = None) -> F
     table = as_table(load(source, Wanted(_VOCABULARY), origin), _VOCABULARY, origin)
     if not table.header:
         table = _in_plain_order(table)
-    id_column, when = table.require("id"), time_columns(table) or [table.require("time")]
+    id_column = table.require("id")
+    ids, nodes = index_nodes(table, [id_column], ids)
+    when = time_columns(table, nodes[:, 0]) or [table.require("time")]
     axes, geographic = find_axes(table)
     positions = read_positions(table, axes or [table.require("x")], geographic)
     is_blank = np.ones(len(table), bool) if positions is None else np.isnan(positions[:, 0])
     table.check(axes[0], is_blank, "gives no position", "Fill it in, or delete the row")
     assert positions is not None
-    ids, nodes = index_nodes(table, [id_column], ids)
     nodes, times = nodes[:, 0], _times(table, when, nodes[:, 0], positions.sum(axis=1))
 
     order = np.lexsort((times, nodes))

@@ -11,7 +11,7 @@ from sensornet.files.tables.grid import lenient_numbers, matching
 from sensornet.files.tables.header import Vocabulary, plain
 from sensornet.files.tables.numbers import SECONDS, holds_numbers
 from sensornet.files.tables.table import Table
-from sensornet.files.times.parts import PARTS, clock_columns, date_columns
+from sensornet.files.times.parts import PARTS, clock_columns, date_columns, half_of_day
 from sensornet.files.times.stamps import is_clock, is_date
 from sensornet.support.arrays import Ints
 
@@ -21,6 +21,7 @@ TIME: Vocabulary = {
 }
 TIME_IN_PARTS: Vocabulary = {**TIME, **PARTS}
 
+_FEW_REPEATS = 0.25  # the share of rows that may share a time which is complete all the same
 _ALSO_TEMPERATURES = ("t", "ts")
 _LARGEST_READING = 1e6  # more is a Unix time or a date in digits
 # Stricter than `is_date`, which an id such as a MAC address can pass.
@@ -38,9 +39,11 @@ def time_columns(table: Table, series: Ints | None = None) -> list[int]:
     if time is not None and not _may_be_reading(table, time):
         return with_date(table, time)
     dated = _with_hours(table, date_columns(table), series)
+    if dated and table.find("date") is None and not is_complete(table, dated, series):
+        dated = []  # a year and its day, which may only describe the rows
     if time is None:
         return dated
-    if not dated or not _tells_rows_apart(table, dated, series):
+    if not dated or _repeats(table, dated, series):
         dated = dated or stamped_columns(table)[:1]
         if not (dated and wanders(table, time, series)):
             return [time]
@@ -51,20 +54,20 @@ def time_columns(table: Table, series: Ints | None = None) -> list[int]:
 
 def with_date(table: Table, time: int) -> list[int]:
     """A column of times, after the columns of their date if it holds only a clock."""
-    dated = date_columns(table) if is_clock(table.first_row()[time]) else []
-    return [time] if time in dated else [*dated, time]
+    if not is_clock(table.first_row()[time]):
+        return [time]
+    dated = date_columns(table)
+    return [*([] if time in dated else dated), time, *half_of_day(table, time)]
 
 
 def _with_hours(table: Table, dated: list[int], series: Ints | None) -> list[int]:
     """Columns of hours and minutes count beside a date that lacks them, and needs them."""
     clock = clock_columns(table) if dated else []
-    if not clock:
-        return dated
-    if len(dated) == 1:
+    if clock and len(dated) == 1:
         lacks_clock = matching(table.text(dated[0]), _DATE_ALONE).all()
-        if not lacks_clock or _tells_rows_apart(table, dated, series):
+        if not lacks_clock or not _repeats(table, dated, series):
             return dated
-    return [*dated, *(clock[:1] if is_clock(table.first_row()[clock[0]]) else clock)]
+    return [*dated, *clock]
 
 
 def leading_dates(table: Table) -> list[int]:
@@ -104,8 +107,13 @@ def _may_be_reading(table: Table, column: int) -> bool:
     return not len(head) or (holds_numbers(head) and is_small)
 
 
-def _tells_rows_apart(table: Table, columns: list[int], series: Ints | None) -> bool:
+def is_complete(table: Table, columns: list[int], series: Ints | None) -> bool:
+    return _repeats(table, columns, series) < _FEW_REPEATS
+
+
+def _repeats(table: Table, columns: list[int], series: Ints | None) -> float:
+    """The share of the rows that the columns do not tell from an earlier row of their series."""
     stamps = pc.binary_join_element_wise(*map(table.text, columns), " ")
     dates = np.asarray(stamps.dictionary_encode().indices)
     rows = pd.DataFrame({"date": dates, "series": 0 if series is None else series})
-    return bool(dates.any() and not rows.duplicated().any())
+    return float(rows.duplicated().mean()) if dates.any() else 1.0

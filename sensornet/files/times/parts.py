@@ -6,23 +6,23 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sensornet.files.tables.grid import Texts, matching
+from sensornet.files.origin import listing
+from sensornet.files.tables.grid import Texts, lenient_numbers, matching
 from sensornet.files.tables.header import Vocabulary
 from sensornet.files.tables.table import Table
-from sensornet.support.arrays import Floats
+from sensornet.support.arrays import Flags, Floats
 
 # The day of the month is the column "date", which is also called "day".
 PARTS: Vocabulary = {
     "year": ("yr", "yyyy"),
-    "month": ("mo", "mon"),
+    "month": ("mon",),
     "day_of_year": ("doy", "yday"),
-    "hour": ("hr", "hh"),
-    "minute": ("min", "mn"),
-    "second": ("sec", "ss"),
+    **dict.fromkeys(["hour", "minute", "second", "hhmm"], ()),
 }
 
-# The seconds in each part of a clock, and the most that it can be.
-_CLOCK_PARTS = {"hour": (3600, 24), "minute": (60, 59), "second": (1, 61)}
+_NOON = 43_200
+_CLOCK_PARTS = ("hour", "minute", "second")
+_TWELVE_HOURS = r"(0?[1-9]|1[0-2])(:[\d:.]+)?"
 _MONTHS = pa.array(
     ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 )
@@ -31,74 +31,92 @@ _MONTHS = pa.array(
 def date_columns(table: Table) -> list[int]:
     """None, the date, the year and its day, or the year, month and day."""
     date = table.find("date")
-    if date is not None and not matching(table.text(date)[:1], r"\d\d?(\.0*)?")[0]:
-        return [date]
-    year, month, day_of_year = map(table.find, ("year", "month", "day_of_year"))
-    if year is not None and month is not None and date is not None:
-        return [year, month, date]
-    if year is not None and day_of_year is not None:
-        return [year, day_of_year]
+    if date is None or matching(table.text(date)[:1], r"\d\d?(\.0*)?")[0]:
+        for names in (("year", "month", "date"), ("year", "day_of_year")):
+            parts = [column for column in map(table.find, names) if column is not None]
+            if len(parts) == len(names) and _fit(table, parts, np.isnan(_days(table, parts))):
+                return parts
     return [] if date is None else [date]
 
 
 def clock_columns(table: Table) -> list[int]:
-    """The hour, and then any minute and second. Without an hour, "min" is a minimum."""
-    columns = []
-    for name in _CLOCK_PARTS:
+    """The hour, and then any minute, second and AM or PM."""
+    columns: list[int] = []
+    for name in _clock_names(table):
         if (column := table.find(name)) is None:
             break
+        if not columns and ":" in table.first_row()[column]:
+            return [column, *half_of_day(table, column)]
+        if not _fit(table, [column], np.isnan(_seconds(table, column, name))):
+            break
         columns.append(column)
-    return columns
+    return columns and [*columns, *half_of_day(table, columns[0])]
+
+
+def half_of_day(table: Table, clock: int) -> list[int]:
+    """Any column of AM and PM beside a clock of 12 hours."""
+    for column, cell in enumerate(table.first_row()):
+        if cell.upper() in ("AM", "PM") and matching(table.text(clock), _TWELVE_HOURS).all():
+            halves = pc.utf8_upper(table.text(column)).unique().to_pylist()
+            return [column] if sorted(halves) == ["AM", "PM"] else []
+    return []
 
 
 def stamps_and_offsets(table: Table, columns: Sequence[int]) -> tuple[Texts, Floats | float]:
     """Each row's time as text, and the seconds that columns of hours and minutes add to it."""
-    if len(columns) == 1:
-        return table.text(columns[0]), 0.0
-    dated = date_columns(table)
-    if len(dated) > 1 and dated == list(columns[: len(dated)]):
-        texts, rest = [_joined_dates(table, dated)], columns[len(dated) :]
-    else:
-        texts, rest = [table.text(columns[0])], columns[1:]
-    if rest and ":" in table.first_row()[rest[0]]:
-        return pc.binary_join_element_wise(*texts, table.text(rest[0]), " "), 0.0
-    offsets = np.zeros(len(table))
-    for column, (name, (seconds, most)) in zip(rest, _CLOCK_PARTS.items(), strict=False):
-        offsets += seconds * _within(table, column, name, 0, most)
-    return texts[0], offsets
+    stamps, rest = table.text(columns[0]), columns[1:]
+    if rest and len(dated := date_columns(table)) > 1 and dated[0] == columns[0]:
+        stamps = pa.array(_days(table, dated).astype("datetime64[D]")).cast(pa.string())
+        rest = columns[len(dated) :]
+    if not rest:
+        return stamps, 0.0
+    if any(":" in table.first_row()[column] for column in columns):
+        return pc.binary_join_element_wise(stamps, *map(table.text, rest), " "), 0.0
+    half = half_of_day(table, rest[0])
+    named = zip(rest[: len(rest) - len(half)], _clock_names(table), strict=False)
+    offsets = np.sum([_seconds(table, column, name) for column, name in named], axis=0)
+    if half:
+        offsets = offsets % _NOON + _NOON * matching(table.text(half[0]), "(?i)pm")
+    return stamps, offsets
 
 
-def _joined_dates(table: Table, columns: Sequence[int]) -> Texts:
-    """As ISO 8601."""
-    year = _within(table, columns[0], "year", 0, 2200)
-    year = np.where(year >= 100, year, year + np.where(year >= 69, 1900, 2000))
-    table.check(columns[0], year < 1900, "is not a year", _remedy(table))
-    day = _within(table, columns[-1], "day", 1, 366)
-    month = _months(table, columns[1]) if len(columns) == 3 else 1
-    first = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
-    dates = first.astype("datetime64[D]") + (day - 1).astype(np.int64)
-    span = first.dtype if len(columns) == 3 else "datetime64[Y]"
-    is_wrong = (dates.astype(span) != first.astype(span)) | (day % 1 > 0)
-    table.check(columns[-1], is_wrong, "is not a day of its month or year", _remedy(table))
-    return pa.array(dates).cast(pa.string())
+def _fit(table: Table, columns: list[int], is_wrong: Flags) -> bool:
+    """A name alone does not make a column a part of the time: each of its cells must be one."""
+    for row in np.flatnonzero(is_wrong)[:1]:
+        labels, cells = map(table.label, columns), table.select(slice(row, None)).first_row()
+        found = " ".join(cells[column] for column in columns)
+        table.origin.note(f"{listing(labels)} cannot be a date or time, because of {found!r}.")
+    return not is_wrong.any()
 
 
-def _months(table: Table, column: int) -> Floats:
-    """From numbers or English names."""
-    if table.is_numeric(column):
-        return _within(table, column, "month", 1, 12)
-    names = pc.utf8_slice_codeunits(pc.utf8_lower(table.text(column)), 0, 3)
-    months = np.asarray(pc.index_in(names, _MONTHS).fill_null(-1)) + 1.0
-    table.check(column, months == 0, "is not a month", "Write it as a number from 1 to 12")
-    return months
+def _days(table: Table, columns: Sequence[int]) -> Floats:
+    """Since 1970, with NaN for what is no date. A month is a number or an English name."""
+    year, *month, day = (lenient_numbers(table.text(column)) for column in columns)
+    if month and np.isnan(month[0][0]):
+        names = pc.utf8_slice_codeunits(pc.utf8_lower(table.text(columns[1])), 0, 3)
+        month = [np.asarray(pc.index_in(names, _MONTHS).fill_null(-1)) + 1.0]
+    year = _whole(np.where(year >= 100, year, year + np.where(year >= 69, 1900, 2000)), 1900, 2200)
+    months = (year - 1970) * 12 + (_whole(month[0], 1, 12) - 1 if month else 0)
+    start, end = (
+        (at.astype("datetime64[M]") - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+        for at in (months, months + (1 if month else 12))
+    )
+    return np.asarray(start + _whole(day, 1, end - start) - 1)
 
 
-def _within(table: Table, column: int, name: str, least: int, most: int) -> Floats:
-    values = table.numbers(column)
-    is_possible = (least <= values) & (values <= most)
-    table.check(column, ~is_possible, f"is no {name} from {least} to {most}", _remedy(table))
-    return values
+def _clock_names(table: Table) -> tuple[str, ...]:
+    return _CLOCK_PARTS if table.find("hhmm") is None else ("hhmm", "second")
 
 
-def _remedy(table: Table) -> str:
-    return f"Correct it, or rename the column in {table.origin.key}.columns if it is not the time"
+def _seconds(table: Table, column: int, name: str) -> Floats:
+    """What one part of a clock adds to the time, with NaN where it cannot be that part."""
+    values = lenient_numbers(table.text(column))
+    if name == "hhmm":
+        return 3600 * _whole(values // 100, 0, 24) + 60 * _whole(values % 100, 0, 59)
+    if name == "second":
+        return _whole(values // 1, 0, 60) + values % 1
+    return 3600 * _whole(values, 0, 24) if name == "hour" else 60 * _whole(values, 0, 59)
+
+
+def _whole(values: Floats, least: int, most: Floats | int) -> Floats:
+    return np.where((least <= values) & (values <= most) & (values % 1 == 0), values, np.nan)

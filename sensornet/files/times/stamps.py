@@ -72,11 +72,9 @@ def read_times(table: Table, columns: Sequence[int]) -> Floats:
 def kind_of_time(table: Table, columns: Sequence[int]) -> TimeKind:
     """Whether times that `read_times` has read are dates, times of day alone, or a count."""
     first = table.text(columns[0])[:1]
-    if len(columns) > 1:
-        return "date"
     if not holds_numbers(first):
         return "clock" if matching(first, _CLOCK_ALONE)[0] else "date"
-    return "date" if matching(first, _NUMERIC_DATE)[0] else "count"
+    return "date" if len(columns) > 1 or matching(first, _NUMERIC_DATE)[0] else "count"
 
 
 def stated_seconds(table: Table, columns: Sequence[int]) -> Floats | None:
