@@ -6,14 +6,19 @@ import numpy as np
 import pandas as pd
 
 from sensornet.files.origin import listing
+from sensornet.files.tables.grid import matching
+from sensornet.files.tables.header import plain
 from sensornet.files.tables.table import Table
+from sensornet.files.times.parts import date_columns
 from sensornet.files.times.stamps import TimeKind, kind_of_time
-from sensornet.files.times.unwrapping import allowance, in_written_order
+from sensornet.files.times.unwrapping import allowance, in_written_order, on_order_of_files
 from sensornet.support.arrays import Flags, Floats, Ints
 
 _FORWARD_PER_BACK = 3  # steps, in rows that have an order of their own; shuffled rows have 1
 _RARE = 0.05  # the share of dated rows that may fall between others unremarked
 _LONGEST_GAP = 10  # between dated pieces, as a multiple of the time that they cover
+
+_CLOCK_DIGITS = r"([012]?\d)?([0-5]\d){0,2}(\.\d*)?"  # as in 9, 930 and 93000
 
 _CAUSES = {
     "clock": "it holds times of day without a date",
@@ -26,9 +31,9 @@ def doubt_order(
     table: Table, when: Sequence[int], times: Floats, series: Ints, values: Floats
 ) -> bool:
     """Warn, and say so, if the time of a series (a node or a link) goes back among ordered rows."""
-    if not when or table.origin.options.order:
-        return False
-    if _never_goes_back(times, series):
+    if len(when) == 1 and _doubt_digits(table, when[0]):
+        return True
+    if not when or table.origin.options.order or _never_goes_back(times, series):
         return False
     # Downloads that overlap repeat whole rows, which does no harm.
     is_new = ~pd.DataFrame({"series": series, "time": times, "value": values}).duplicated()
@@ -37,6 +42,24 @@ def doubt_order(
     if row is not None:
         _warn(table, when, int(rows[row]), kind)
     return row is not None
+
+
+def _doubt_digits(table: Table, time: int) -> bool:
+    """Warn, and say so, if seconds beside a date that was not used could be a time of day."""
+    label, cells, dated = table.label(time), table.text(time), date_columns(table)
+    if not dated or time in dated or table.unit(time) or plain(label) == "seconds":
+        return False
+    if kind_of_time(table, dated) != "date" or not matching(cells, _CLOCK_DIGITS).all():
+        return False
+    most, how = table.numbers(time).max(), "write it as in 14:30"
+    if table.origin.is_file and most <= 2400:
+        how = f"set {table.origin.setting(columns={'hour' if most <= 24 else 'hhmm': label})}"
+    table.origin.warn(
+        f"column {label!r} was read as seconds, and the date in "
+        f"{listing(map(table.label, dated))} was not used",
+        f'If it is the time of day, {how}. If it counts seconds, call it "{label} (s)"',
+    )
+    return True
 
 
 def _never_goes_back(times: Floats, series: Ints) -> bool:
@@ -58,12 +81,12 @@ def _first_setback(times: Floats, series: Ints, files: Ints, kind: TimeKind) -> 
     rows = rows[np.argsort(series[rows], kind="stable")]
     times, series, files = times[rows], series[rows], files[rows]
     steps = np.where(np.diff(series) == 0, np.diff(times), 0)
-    if not 0 < _FORWARD_PER_BACK * (steps < 0).sum() <= (steps > 0).sum():
-        return None
     slack = np.where(np.diff(files) == 0, allowance(steps, kind), 0)
-    # After one late row, the time carries on from where it was.
-    stays_back = np.append((times[2:] < times[:-2]) | (series[2:] != series[:-2]), True)
-    is_setback = (steps < -slack) & stays_back
+    is_setback = steps < -slack
+    if kind != "clock":  # a time of day may go back at every other row
+        is_setback &= _FORWARD_PER_BACK * (steps < 0).sum() <= (steps > 0).sum()
+        # After one late row, the time carries on from where it was.
+        is_setback[:-1] &= (times[2:] < times[:-2]) | (series[2:] != series[:-2])
     if not is_setback.any() or (kind == "date" and _pieces_fit(times, series, is_setback)):
         return None
     return int(rows[1:][is_setback].min())
@@ -90,12 +113,13 @@ def _warn(table: Table, when: Sequence[int], row: int, kind: TimeKind) -> None:
         f"the rows were sorted by column {listing(map(table.label, when))}, which goes back to "
         f"{stamp!r} in {table.axes[0]} {table.grid.row_numbers[row]}{file}: {_CAUSES[kind]}"
     )
-    remedy = "Give full dates and times, or sort the rows by time if that is their order"
+    remedies = ["Give full dates and times, or sort the rows by time if that is their order"]
     if origin.is_file:
-        remedy = (
-            f'If the rows are in their true order, set {origin.key}.order = "file". '
-            'If the times are right, set it to "time"'
-        )
+        remedies = [
+            f"If the rows are in their true order, set {origin.setting(order='file')}"
+            + on_order_of_files(table),
+            f"If the times are right, set {origin.setting(order='time')}",
+        ]
     if kind == "date":  # without AM and PM, the time also leaps forward, which no option undoes
-        remedy = f"If AM and PM are missing, write the times in 24 hours. {remedy}"
-    origin.warn(cause, remedy)
+        remedies = [*remedies[::-1], "If AM and PM are missing, write the times in 24 hours"]
+    origin.warn(cause, ". ".join(remedies))
