@@ -1,5 +1,6 @@
 """The check that a node's readings are one series, and not several that take turns."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,11 @@ from sensornet.support.arrays import Floats, Ints
 
 # Under these names, a column itself says that its rows measure different things.
 _QUANTITIES = ("quantity", "variable", "parameter", "measurement", "metric", "field", "unit")
-_DAY = 86_400
+# The hour and the day of the week take turns too.
+_PART_OF_TIME = re.compile(
+    "(year|season|month|week(end)?|day|night|hour|minute|second|time|shift|ampm|do[wy]|hr|hh"
+    "|of|is|name)+"
+)
 _FEW = 30  # values in a column
 _SAMPLE_ROWS = 100_000
 _LEAST_STEPS = 4  # within a group, for its rhythm to show
@@ -38,10 +43,9 @@ def doubt_groups(
 ) -> bool:
     """Warn, and say so, if an ignored column splits each node's readings into series."""
     told = set(map(plain, table.origin.options.where or ()))
+    names = {column: plain(table.header[column]) for column in ignored if table.header[column]}
     columns = [
-        column
-        for column in ignored
-        if table.header[column] and plain(table.header[column]) not in told
+        c for c, name in names.items() if not (name in told or _PART_OF_TIME.fullmatch(name))
     ]
     if not columns:
         return False
@@ -76,14 +80,13 @@ def _take_turns(readings: pd.DataFrame, *, is_text: bool) -> bool:
     if len(waits) < _LEAST_STEPS or not switches.any():
         return False
     between, within = steps["value"][switches].abs().mean(), own_steps["value"].abs().mean()
-    has_one_clock = _is_even(steps["time"][switches])
+    if not within:  # the group only names the reading, as ON and OFF do
+        return False
     is_brief = switches[is_second].mean() >= 0.9  # whereas a status lasts for many rows
     if _is_even(waits) and is_brief:
-        # The hour and the day of the week take turns too.
-        is_calendar = has_one_clock and (not is_text or waits.median() >= _DAY)
-        return bool(not is_calendar and between > _JUMP_IF_REGULAR * within)
+        return bool(between > _JUMP_IF_REGULAR * within)
     # A label that falls at random on evenly spaced readings is a quality flag.
-    is_frequent = is_text and not has_one_clock and switches.mean() >= 1 / 3
+    is_frequent = is_text and not _is_even(steps["time"][switches]) and switches.mean() >= 1 / 3
     return bool(is_frequent and between > _JUMP_IF_IRREGULAR * within)
 
 

@@ -119,7 +119,12 @@ def _starts_with_ids(table: Table, ids: Sequence[str] | None, nodes: Set[str]) -
         return False
     first, second = table.first_row(), table.select(slice(1, 2)).first_row()
     if len(first) > 1 and sorted(first) == sorted(nodes):
-        return True
+        if ids is None or len(ids) < len(first) or list(ids) == first or any(map(is_word, first)):
+            return True
+        table.origin.warn(
+            "its first row was read as readings, but holds the nodes' ids in another order",
+            f"If it is the header, set {table.origin.setting(header=True)}. If not, set it to false",
+        )
     if any(is_word(above) and is_datum(below) for above, below in zip(first, second, strict=True)):
         return ids is None or set(ids) <= set(first)
     if ids is not None:

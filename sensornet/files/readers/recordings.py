@@ -205,19 +205,22 @@ def _value_columns(
         if time is not None and (request.time or nodes is None or not wanders(table, time, nodes)):
             taken.add(time)
         free = [column for column, name in enumerate(table.header) if name and column not in taken]
-        columns = _holding_readings(table, free, request.known if nodes is None else set())
+        columns = _holding_readings(table, free, request.known if nodes is None else None)
     if not columns:
         cause = f"none of the columns {listing(table.header)} holds readings"
         raise origin.error(cause, f"Check {origin.key}.separator and {origin.sibling('values')}")
     return columns
 
 
-def _holding_readings(table: Table, columns: list[int], nodes: Set[str]) -> list[int]:
-    """Cells such as "3.1 V" are readings under a node's id, or where no plain numbers are."""
-    numeric = set(filter(table.is_numeric, columns))
-    others = [column for column in columns if column not in numeric]
-    of_nodes = [column for column in others if table.header[column] in nodes]
-    with_units = [c for c in of_nodes or ([] if numeric else others) if has_units(table, c)]
+def _holding_readings(table: Table, columns: list[int], nodes: Set[str] | None) -> list[int]:
+    """Cells such as "3.1 V" count too, unless the name "value" or a wide table's `nodes` decide."""
+    numeric = list(filter(table.is_numeric, columns))
+    with_units = [c for c in columns if c not in numeric and has_units(table, c)]
+    if nodes is not None:
+        of_nodes = [column for column in with_units if table.header[column] in nodes]
+        with_units = of_nodes or ([] if numeric else with_units)
+    elif with_units and (value := table.find("value")) in columns:
+        return [value] if value in with_units else numeric
     return sorted([*numeric, *with_units])
 
 

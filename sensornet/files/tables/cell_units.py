@@ -34,14 +34,14 @@ def numbers_and_unit(table: Table, columns: Sequence[int], remedy: str) -> tuple
     cells = table.grid.block(columns)
     parts = pc.extract_regex(cells, f"^{_WITH_UNIT}$")
     # In a column of plain numbers, "12x" stays a mistake.
-    marked = flags(parts.is_valid()) & np.tile(carries, len(table))
-    marked &= ~is_missing(cells, table.origin)
+    judged = np.tile(carries, len(table)) & ~is_missing(cells, table.origin)
+    marked = judged & flags(parts.is_valid())
     units: Texts = pc.replace_substring_regex(parts.field("unit"), r"\pZ", "")
     unit = units[int(marked.argmax())].as_py()
-    if (differs := marked & flags(pc.not_equal(units, unit))).any():
-        raise table.refuse(
-            columns, differs, f"is not in {unit!r}, as the cells before it are", remedy
-        )
+    # Beside "1.2 K", a bare 950 shows that the K is a factor.
+    differs = (marked & flags(pc.not_equal(units, unit))) | (judged & matching(cells, _NUMBER))
+    if differs.any():
+        raise table.refuse(columns, differs, f"is not in {unit!r}, as other cells are", remedy)
     table.origin.note(f"The unit {unit!r} in the cells was left off, and nothing was converted.")
     numbers = table.parse(pc.if_else(marked, parts.field("number"), cells), columns)
     return numbers.reshape(len(table), len(columns)), unit
