@@ -1,21 +1,24 @@
 """The check that the columns which were read as a link's two ends really are its ends."""
 
-import json
+import re
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
+import networkx as nx
 import pandas as pd
 
 from sensornet.files.origin import listing
 from sensornet.files.tables.header import is_datum
-from sensornet.files.tables.neighbours import without_colon
+from sensornet.files.tables.neighbours import without_colons
 from sensornet.files.tables.table import Table
 
 _SAMPLE_ROWS = 20_000
-_SAMPLE_COLUMNS = 12
+_SAMPLE_COLUMNS = 14
 # Where chance would give this many self-loops, it gives none in under 1% of files.
 _CHANCE_LOOPS = 5
 _MUTUAL = 0.6  # the share of nearest neighbours that are mutual, for points in a plane
+_PLAIN_IDS = "Write only ids in the rows, and quote any that hold blanks or commas"
+_PIECE = re.compile(r"[^][\s,;]*[^][\s,;:]")  # of a cell such as "a: b"
 
 Cells: TypeAlias = pd.Series
 
@@ -26,59 +29,149 @@ class Doubt(NamedTuple):
 
 
 def doubt_of_ends(table: Table, ends: Sequence[int], ignored: Sequence[int]) -> Doubt | None:
-    """Whether an ignored column holds nodes, or an end is a mark such as "->"."""
-    sample = table.select(slice(_SAMPLE_ROWS))
-    cells = {
-        column: pd.Series(sample.text(column).to_pylist(), dtype=object)
-        for column in (*ends, *ignored[:_SAMPLE_COLUMNS])
-    }
-    cells[ends[0]] = cells[ends[0]].map(without_colon)
+    """Whether an ignored column holds nodes, or an end holds what is no node."""
+    cells = _sample(table, [*ends, *ignored])
     first, second = cells[ends[0]], cells[ends[1]]
-    for column in ignored[:_SAMPLE_COLUMNS]:
+    keeping = _keeping(table)
+    if joined := _joined_ids(first, second):
+        return Doubt(
+            f"the id {joined!r} splits into other ids", f"{as_neighbours(table)}. {keeping}"
+        )
+    for column in list(cells)[2:]:
         others = cells[column]
         if (others == "").all():
             continue
         found = f"the ignored column {table.label(column)}"
         if width := _width_of_split_ids(cells, ends, column):
             cause = f"{found} holds what look like nodes, so ids may have been split at blanks"
-            return Doubt(cause, _naming(table, range(width), range(width, 2 * width)))
+            return Doubt(cause, _naming(table, cells, range(width), range(width, 2 * width)))
         for mark, kept in (ends[::-1], ends):
             if _is_mark(cells[mark], cells[kept], others):
                 cause = (
                     f"column {table.label(mark)} was read as an end of each link, but is "
                     f"{listing(cells[mark][:1])} in every row, and {found} may hold the nodes"
                 )
-                return Doubt(cause, _naming(table, [kept], [column]))
+                return Doubt(cause, _naming(table, cells, [kept], [column]))
         if _holds_nodes(others, first, second):
-            example = listing(others[others != ""][:1])
-            cause = f"{found} holds what look like nodes, such as {example}"
-            if _may_list_neighbours(others, first, second):
-                return Doubt(cause, f"{as_neighbours(table)}. {_keeping(table)}")
+            cause = (
+                f"{found} holds what look like nodes, such as {listing(others[others != ''][:1])}"
+            )
+            if _may_list_neighbours(others, first, second) and _is_mutual(others, first, second):
+                return Doubt(cause, f"{as_neighbours(table)}. {keeping}")
             partner = max(ends[::-1], key=lambda end: _share_among(cells[end], others))
-            return Doubt(cause, _naming(table, [partner], [column]))
+            return Doubt(cause, _naming(table, cells, [partner], [column]))
+        if _numbers_links(first, second, others):
+            cause = f"column {table.label(ends[0])} was read as an end, but only counts the rows"
+            return Doubt(cause, _naming(table, {}, [ends[1]], [column]))
+    if odd := _odd_id([*first, *second]):
+        return Doubt(f"{odd!r} was read as a node", f"{_PLAIN_IDS}. {keeping}")
     return None
 
 
+def doubt_of_neighbours(table: Table, ids: Sequence[str]) -> Doubt | None:
+    """Whether what was read as a node is punctuation, a part of an id, or several ids."""
+    if odd := _joined_ids(*_sample(table, range(table.width)).values()) or _odd_id(ids):
+        remedy = f"{as_neighbours(table)}. " if _changes_for_neighbours(table) else ""
+        remedy += f"{_PLAIN_IDS}. If it is a node, list the nodes in network.nodes"
+        return Doubt(f"{odd!r} was read as a node", remedy)
+    return None
+
+
+def doubt_of_matrix(table: Table) -> Doubt | None:
+    """Whether the entries of a matrix are the nodes that start its rows, and none comes twice."""
+    cells = pd.DataFrame(_sample(table, range(table.width)))
+    if table.width < 3 or not cells[0].is_unique or not cells.isin(["", *cells[0]]).all(axis=None):
+        return None
+    if cells.mask(cells == "").nunique(axis=1).sum() < cells.ne("").to_numpy().sum():
+        return None
+    cause = "it was read as a matrix, but its entries look like nodes"
+    return Doubt(cause, f'{as_neighbours(table)}. Otherwise set layout to "matrix"')
+
+
 def as_neighbours(table: Table) -> str:
-    origin = table.origin
-    how = f'set {origin.key}.layout = "neighbours"' if origin.is_file else "give each link a row"
+    origin, changes = table.origin, _changes_for_neighbours(table)
+    how = f"set {origin.setting(layout='neighbours', **changes)}"
+    how = how if origin.is_file else "give each link a row"
     return f"If each row is a node and then its neighbours, {how}"
 
 
-def _naming(table: Table, source: Sequence[int], target: Sequence[int]) -> str:
-    """The remedy, with the likeliest names for the columns."""
+def _changes_for_neighbours(table: Table) -> dict[str, object]:
+    """The options that part joined ids, and that pass over marks such as "->"."""
+    options, (first, *others) = table.origin.options, _sample(table, range(table.width)).values()
+    changes: dict[str, object] = {}
+    if options.separator != " " and _joined_ids(first, *others):
+        changes["separator"] = " "
+    marks = {cell for cells in others for cell in set(cells) if cell and not _has_name(cell)}
+    if marks := marks.difference(options.missing):
+        changes["missing"] = [*options.missing, *sorted(marks)]
+    return changes
+
+
+def _sample(table: Table, columns: Sequence[int]) -> dict[int, Cells]:
+    rows = table.select(slice(_SAMPLE_ROWS))
+    texts = {column: rows.text(column) for column in columns[:_SAMPLE_COLUMNS]}
+    texts[columns[0]] = without_colons(texts[columns[0]])
+    return {column: pd.Series(text.to_pylist(), dtype=object) for column, text in texts.items()}
+
+
+def _naming(
+    table: Table, cells: dict[int, Cells], source: Sequence[int], target: Sequence[int]
+) -> str:
+    """The remedy, with the likeliest names for the columns, unless those would drop nodes."""
     if not table.origin.is_file:
         return "Call the columns of a link's ends source and target"
     roles = dict.fromkeys(source, "source") | dict.fromkeys(target, "target")
+    for dropped in (own for c, own in cells.items() if c not in roles and not _counts_rows(own)):
+        if any(_overlap(dropped, cells[kept]) for kept in roles):
+            return f"{as_neighbours(table)}. {_keeping(table)}"
     names = [roles.get(c, name) for c, name in enumerate(table.header or [""] * table.width)]
-    listed = json.dumps(names, ensure_ascii=False)
-    return f"To choose the ends, set {table.origin.key}.columns = {listed}. {_keeping(table)}"
+    return f"To choose the ends, set {table.origin.setting(columns=names)}. {_keeping(table)}"
 
 
 def _keeping(table: Table) -> str:
     origin = table.origin
-    how = f'set {origin.key}.layout = "edges"' if origin.is_file else "call them source and target"
+    how = (
+        f"set {origin.setting(layout='edges')}" if origin.is_file else "call them source and target"
+    )
     return f"If the ends were read rightly, {how}"
+
+
+def _has_name(cell: str) -> bool:
+    return any(map(str.isalnum, cell))
+
+
+def _odd_id(ids: Sequence[str]) -> str | None:
+    """The first that has no letter or digit, or brackets that do not close."""
+    for name in dict.fromkeys(ids):
+        if not _has_name(name) or sum(map(name.count, "([{")) != sum(map(name.count, ")]}")):
+            return name
+    return None
+
+
+def _joined_ids(first: Cells, *others: Cells) -> str | None:
+    """The first cell that is made of several nodes, where each node has one row."""
+    heads = first.map(lambda cell: "".join(_PIECE.findall(cell)[:1]))
+    if not heads.is_unique:
+        return None
+    cells = pd.concat([first, *others]).unique()
+    nodes = {*heads, *cells}
+    pieces = {cell: _PIECE.findall(cell) for cell in cells}
+    return next((cell for cell, own in pieces.items() if own[1:] and nodes.issuperset(own)), None)
+
+
+def _counts_rows(cells: Cells) -> bool:
+    return any(list(cells) == list(map(str, range(n, n + len(cells)))) for n in (0, 1))
+
+
+def _numbers_links(first: Cells, second: Cells, ignored: Cells) -> bool:
+    """Whether the first column counts the rows, and the other two make the better graph."""
+    if not _counts_rows(first) or not _overlap(ignored, second) or (ignored == second).any():
+        return False
+    # A path, a ring and a tree may have a row for each node, too.
+    as_read = nx.Graph(zip(first, second, strict=True))
+    is_whole = nx.is_connected(as_read) and not (first == second).any()
+    is_simple = len({*zip(second, ignored, strict=True)}) == len(first)
+    return is_simple and not is_whole
 
 
 def _width_of_split_ids(cells: dict[int, Cells], ends: Sequence[int], column: int) -> int:
@@ -94,7 +187,7 @@ def _is_mark(end: Cells, other_end: Cells, ignored: Cells) -> bool:
     """Whether an end is the same in every row, and yet is no star's hub."""
     if end.nunique() > 1:
         return False
-    if not any(map(str.isalnum, end[0])):
+    if not _has_name(end[0]):
         return True
     # A hub meets each of its leaves once, unless the rows differ by a number such as a channel.
     if other_end.is_unique or ignored.nunique() == 1:
@@ -106,7 +199,8 @@ def _is_mark(end: Cells, other_end: Cells, ignored: Cells) -> bool:
 
 def _holds_nodes(ignored: Cells, first: Cells, second: Cells) -> bool:
     nodes = pd.concat([first, second])
-    if _share_among(ignored, nodes) < 0.5:
+    is_constant = len(ignored) > 2 and ignored.nunique() == 1  # such as the network's gateway
+    if is_constant or _share_among(ignored, nodes) < 0.5:
         return False
     if not any(map(is_datum, set(ignored))):
         return True
@@ -138,6 +232,10 @@ def _avoids_loops(ignored: Cells, end: Cells) -> bool:
         return False
     by_chance = (ignored.value_counts() * end.value_counts()).sum() / len(end)
     return bool(by_chance >= _CHANCE_LOOPS and not (ignored == end).any())
+
+
+def _overlap(cells: Cells, others: Cells) -> bool:
+    return max(_share_among(cells, others), _share_among(others, cells)) >= 0.5
 
 
 def _share_among(cells: Cells, others: Cells) -> float:

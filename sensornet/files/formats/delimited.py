@@ -23,6 +23,8 @@ _COMMENT = re.compile(r'\s*(#(?!N/A|[A-Z/0]+!)|%|//|```|\{\s*")')
 def split_text(text: bytes, vocabulary: Vocabulary, origin: Origin) -> Iterator[Row]:
     """The rows of UTF-8 text, without blank lines and comments."""
     origin.spend(text.count(b"\n"), limits.LINES, "lines")
+    if origin.options.layout == "neighbours" and origin.options.separator == BLANKS:
+        text = re.sub(rb"[][,;]", b" ", text)  # as in "a: b, c" and "a: [b, c]"
     lines = _lines(text, origin)
     head = list(islice(lines, _SAMPLE_LINES))
     # Where every row starts so, the sign belongs to the ids.

@@ -10,7 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sensornet.files.checks.ends import as_neighbours, doubt_of_ends
+from sensornet.files.checks.ends import (
+    as_neighbours,
+    doubt_of_ends,
+    doubt_of_matrix,
+    doubt_of_neighbours,
+)
 from sensornet.files.checks.units import bare_cells, doubt_unit
 from sensornet.files.loading import Wanted, as_table, load
 from sensornet.files.origin import Origin, listing
@@ -39,7 +44,7 @@ _SLOW_LINK = 1.0  # seconds; delays this long are more often milliseconds
 # Names of a link's two ends that nodes could have too, so that the vocabulary cannot hold them.
 # Each pair is in alphabetical order.
 _END_NAMES = re.compile(
-    r"u,v|i,j|end,start|begin,end|child,parent|head,tail"
+    r"u,v|i,j|end,start|begin,end|child,parent|head,tail|neighbou?rs?,node"
     r"|(?P<stem>node|mote|sensor|station|device|vertex|end|id)[a1i],(?P=stem)[b2j]"
 )
 
@@ -85,6 +90,8 @@ def read_graph(
         loaded = _with_whole_ids(loaded)
         square = square_of_table(loaded, ids)
         if square:
+            if not origin.options.layout and (doubt := doubt_of_matrix(loaded)):
+                origin.warn(*doubt)
             links = _links_of_square(square, ids, origin, directed)
         else:
             links = _links_of_table(loaded, ids)
@@ -128,7 +135,13 @@ def _links_of_table(table: Table, ids: Sequence[str] | None) -> _Links:
 
 
 def _links_of_neighbours(table: Table, ids: Sequence[str] | None) -> _Links:
-    ids, pairs = neighbour_pairs(_without_header(table, range(table.width), ids), ids)
+    table = _without_header(table, range(table.width), ids)
+    names, pairs = neighbour_pairs(table, None)
+    if not set(names) <= set(ids or ()) and (doubt := doubt_of_neighbours(table, names)):
+        if ids is not None:
+            raise table.origin.error(*doubt)
+        table.origin.warn(*doubt)
+    ids, pairs = (names, pairs) if ids is None else neighbour_pairs(table, ids)
     return _Links(NodeTable(ids), pairs, {})
 
 
@@ -136,7 +149,7 @@ def _without_header(table: Table, ends: Sequence[int], ids: Sequence[str] | None
     if not _starts_with_header(table, ends, ids):
         return table
     table.origin.note(f"The row {listing(table.first_row())} was read as the header.")
-    return table.select(slice(1, None))
+    return table.select(slice(1, None)) if table.header else table.under_first_row()
 
 
 def _with_whole_ids(table: Table) -> Table:
@@ -156,13 +169,14 @@ def _check_ends(
     """Doubt the ends, unless the header or an option names them."""
     origin, names = table.origin, ",".join(sorted(plain(table.label(end)) for end in ends))
     is_told = origin.options.layout or table.find("source") is not None
-    if is_told or _END_NAMES.fullmatch(names) or not ignored:
+    if is_told or _END_NAMES.fullmatch(names):
         return
-    if (is_alone := table.is_empty(ends[1])).any():
+    if ignored and (is_alone := table.is_empty(ends[1])).any():
         remedy = f"{as_neighbours(table)}. Otherwise fill it in, or delete the row"
         raise table.refuse([ends[1]], is_alone, "names no node", remedy)
-    if doubt := doubt_of_ends(table, ends, ignored):
-        if ids is not None and not set(table.ids(*ends)[0]) <= set(ids):
+    are_known = ids is not None and set(table.ids(*ends)[0]) <= set(ids)
+    if (ignored or not are_known) and (doubt := doubt_of_ends(table, ends, ignored)):
+        if ids is not None and not are_known:
             raise origin.error(*doubt)  # which says more than that a node is unknown
         origin.warn(*doubt)
 
@@ -176,7 +190,8 @@ def _starts_with_header(table: Table, ends: Sequence[int], ids: Sequence[str] | 
     has_header = table.header and not isinstance(options.columns, tuple)
     if has_header or not origin.is_file or options.header is not None or len(table) < 2:
         return False
-    first = [table.first_row()[end] for end in ends]
+    row = table.first_row()
+    first = [row[end] for place, end in enumerate(ends) if row[end] or place < 2]
     nodes = (
         table.grid.select(slice(1, None)).block(ends).unique().to_pylist() if ids is None else ids
     )
