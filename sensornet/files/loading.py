@@ -42,6 +42,7 @@ class Wanted(NamedTuple):
     fits: Fits = lambda shape: len(shape) == 2 and shape[0] > 1
     most_dimensions: int | None = 2
     row_labels: bool = False  # whether a frame's unnamed index of whole numbers means something
+    only_links: bool = False  # whether it matters only which of a matrix's entries are not 0
 
 
 def load(source: Source, wanted: Wanted, origin: Origin) -> Loaded:
@@ -122,7 +123,7 @@ def _read_file(wanted: Wanted, origin: Origin) -> Grid | pd.DataFrame | Floats |
     if not _is_said_to_be_table(origin.options):
         refuse_foreign_text(content, origin)
         if is_matrix_market(content):
-            return read_matrix_market(content, origin)
+            return read_matrix_market(content, origin, only_links=wanted.only_links)
         if is_pajek(content):
             return read_pajek(content, origin)
     if is_xml(content):
@@ -136,5 +137,4 @@ def _read_file(wanted: Wanted, origin: Origin) -> Grid | pd.DataFrame | Floats |
 
 def _is_said_to_be_table(options: File) -> bool:
     """The lines of a graph or matrix format can be read as a table, by a user who says how."""
-    names_columns = isinstance(options.columns, tuple)
-    return bool(options.skip or options.header or names_columns or options.layout == "edges")
+    return bool(options.skip or options.header or isinstance(options.columns, tuple))

@@ -11,6 +11,7 @@ from sensornet.support.arrays import Floats, Sparse
 
 _BANNER = re.compile(rb"\s*[^\n]{0,16}%%MatrixMarket", re.I)
 _STRAY = re.compile(rb"(?m)^(?![ \t]*%)[-+.\deE \t]*+[^\n]")
+_INDEX_ZERO = re.compile(rb"\n[ \t]*(0[ \t]+\d|\d+[ \t]+0\b)")
 _NUMBERS_LINE = re.compile(rb"(?m)^[ \t]*[-+.\d]")
 
 
@@ -18,8 +19,9 @@ def is_matrix_market(text: bytes) -> bool:
     return _BANNER.match(text) is not None
 
 
-def read_matrix_market(text: bytes, origin: Origin) -> Floats | Sparse:
+def read_matrix_market(text: bytes, origin: Origin, *, only_links: bool) -> Floats | Sparse:
     _require_plain_numbers(text, origin)
+    _refuse_index_zero(text, origin)
     banner, _, body = text.strip().partition(b"\n")
     # Told of integers, SciPy would drop any fraction.
     kind = banner.lower().replace(b"integer", b"real").split()[1:]
@@ -31,9 +33,9 @@ def read_matrix_market(text: bytes, origin: Origin) -> Floats | Sparse:
             _require_whole_array(body, rows, columns, symmetry, origin)
         matrix = scipy.io.mmread(io.BytesIO(text))
     origin.numbers_nodes = layout == "coordinate"
-    if layout == "coordinate" and symmetry != "general" and matrix.tocsr().nnz < matrix.nnz:
-        cause = f"this {symmetry} Matrix Market file gives an entry twice, which would double it"
-        raise origin.error(cause, 'Keep one triangle, or write "general" in its first line')
+    if layout == "coordinate" and not only_links and matrix.tocsr().nnz < matrix.nnz:
+        cause = f"this {symmetry} Matrix Market file gives an entry twice"
+        raise origin.error(cause, 'Give each once. Only a "general" file has both triangles')
     origin.note("Read a Matrix Market file.")
     return matrix
 
@@ -44,6 +46,13 @@ def _require_plain_numbers(text: bytes, origin: Origin) -> None:
         row = text.count(b"\n", 0, stray.start()) + 1
         cause = "a line of this Matrix Market file holds more than plain numbers"
         raise origin.error(cause, "Write them with decimal points and blanks between", f"row {row}")
+
+
+def _refuse_index_zero(text: bytes, origin: Origin) -> None:
+    if (size := _NUMBERS_LINE.search(text)) and _INDEX_ZERO.search(text, size.end()):
+        setting = origin.setting(skip=text.count(b"\n", 0, size.end()) + 1)
+        cause = "this Matrix Market file has a row or column 0, but the format counts from 1"
+        raise origin.error(cause, f"To read its numbers as the nodes' ids, set {setting}")
 
 
 def _require_whole_array(

@@ -76,7 +76,7 @@ def read_graph(
     `directed` is None where the user could have said whether links are one-way, and did not.
     """
     origin = Origin(source, key)
-    loaded = load(source, Wanted(_VOCABULARY, is_square), origin)
+    loaded = load(source, Wanted(_VOCABULARY, is_square, only_links=True), origin)
     if isinstance(loaded, nx.Graph):
         if directed and not loaded.is_directed():
             remedy = f"Supply a directed graph, or remove {origin.sibling('directed')}"
@@ -98,7 +98,8 @@ def read_graph(
     elif _is_edge_array(loaded, origin):
         links = _links_of_table(as_table(loaded, _VOCABULARY, origin), ids)
     else:
-        links = _links_of_square(square_of_array(loaded, ids, origin), ids, origin, directed)
+        square = _numbered(square_of_array(loaded, origin), ids, origin, bool(directed))
+        links = _links_of_square(square, ids, origin, directed)
     if ids is None:
         origin.warn_of_spelling(links.nodes.ids)
     return _simplified(links, origin, bool(directed))
@@ -118,7 +119,7 @@ def _settle(origin: Origin) -> str:
 
 
 def _is_edge_array(array: Source, origin: Origin) -> bool:
-    if layout := origin.options.layout:
+    if (layout := origin.options.layout) and not origin.numbers_nodes:
         return layout == "edges"
     if sparse.issparse(array) or array.shape[1:] != (2,):
         return False
@@ -203,6 +204,26 @@ def _starts_with_header(table: Table, ends: Sequence[int], ids: Sequence[str] | 
         return True
     cause = f"the first row, {listing(first)}, may be a header or a link between two unknown nodes"
     raise origin.error(cause, f"Set {origin.key}.header to true or false")
+
+
+def _numbered(square: Square, ids: Sequence[str] | None, origin: Origin, directed: bool) -> Square:
+    """Sparse Matrix Market is also an edge list, whose numbers are ids if the nodes have them."""
+    layout, size = origin.options.layout, square.entries.shape[0]
+    if not origin.numbers_nodes or ids is None or layout == "matrix":
+        return square
+    by_id = square._replace(labels=counting_ids(size))
+    if layout is None and not set(by_id.labels or ()) <= set(ids):
+        return square
+    if layout is None and size == len(ids):
+        changed = in_node_order(by_id, ids, origin).astype(bool), square.entries.astype(bool)
+        one, other = (linked if directed else linked + linked.T for linked in changed)
+        if (one != other).nnz:
+            origin.warn(
+                "its numbers were read as ids, but as places among the nodes they give other links",
+                f"If its rows are in node order, set {origin.setting(layout='matrix')}. "
+                'If the numbers are ids, set layout to "edges"',
+            )
+    return by_id
 
 
 def _links_of_square(

@@ -34,7 +34,7 @@ def read_matrix(source: Source, key: str, ids: Sequence[str], *, symmetric: bool
     loaded = load(source, Wanted(_VOCABULARY, lambda shape: shape == (len(ids),) * 2), origin)
     _refuse_graph(loaded, origin)
     if not isinstance(loaded, Table):
-        square = square_of_array(loaded, ids, origin)
+        square = square_of_array(loaded, origin)
     elif found := square_of_table(loaded, ids):
         square = found
     else:

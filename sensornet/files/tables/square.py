@@ -9,7 +9,7 @@ from scipy import sparse
 from sensornet.files.origin import Origin, listing
 from sensornet.files.tables.arrays import as_floats
 from sensornet.files.tables.header import Vocabulary, is_datum, is_word
-from sensornet.files.tables.ids import counting_ids, places, require_distinct
+from sensornet.files.tables.ids import places, require_distinct
 from sensornet.files.tables.table import Table
 from sensornet.support.arrays import Floats, Sparse
 
@@ -32,7 +32,7 @@ def is_square(shape: tuple[int, ...]) -> bool:
     return len(shape) == 2 and shape[0] == shape[1] > 1
 
 
-def square_of_array(array: Floats | Sparse, ids: Sequence[str] | None, origin: Origin) -> Square:
+def square_of_array(array: Floats | Sparse, origin: Origin) -> Square:
     if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.shape[0]:
         raise origin.error(f"its shape is {array.shape}", "Supply a square matrix")
     entries = sparse.coo_array(as_floats(array, origin))
@@ -41,10 +41,6 @@ def square_of_array(array: Floats | Sparse, ids: Sequence[str] | None, origin: O
         raise origin.error("an entry is not finite", "Write 0 where there is no link", f"row {row}")
     entries.sum_duplicates()
     entries.eliminate_zeros()
-    if origin.numbers_nodes and ids is not None and array.shape[0] <= len(ids):
-        numbers = counting_ids(array.shape[0])
-        if set(numbers) <= set(ids):  # then they are ids, whatever the nodes' order
-            return Square(entries, numbers)
     return Square(entries)
 
 
