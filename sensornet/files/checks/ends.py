@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-import networkx as nx
 import pandas as pd
 
 from sensornet.files.origin import listing
@@ -17,7 +16,6 @@ _SAMPLE_COLUMNS = 14
 # Where chance would give this many self-loops, it gives none in under 1% of files.
 _CHANCE_LOOPS = 5
 _MUTUAL = 0.6  # the share of nearest neighbours that are mutual, for points in a plane
-_PLAIN_IDS = "Write only ids in the rows, and quote any that hold blanks or commas"
 _PIECE = re.compile(r"[^][\s,;]*[^][\s,;:]")  # of a cell such as "a: b"
 
 Cells: TypeAlias = pd.Series
@@ -29,14 +27,11 @@ class Doubt(NamedTuple):
 
 
 def doubt_of_ends(table: Table, ends: Sequence[int], ignored: Sequence[int]) -> Doubt | None:
-    """Whether an ignored column holds nodes, or an end holds what is no node."""
+    """Whether an ignored column holds nodes, or an end is a mark such as "->"."""
     cells = _sample(table, [*ends, *ignored])
     first, second = cells[ends[0]], cells[ends[1]]
-    keeping = _keeping(table)
-    if joined := _joined_ids(first, second):
-        return Doubt(
-            f"the id {joined!r} splits into other ids", f"{as_neighbours(table)}. {keeping}"
-        )
+    if _joined_ids(first, second):  # then the columns are wrong, whichever are chosen
+        return None
     for column in list(cells)[2:]:
         others = cells[column]
         if (others == "").all():
@@ -57,24 +52,26 @@ def doubt_of_ends(table: Table, ends: Sequence[int], ignored: Sequence[int]) -> 
                 f"{found} holds what look like nodes, such as {listing(others[others != ''][:1])}"
             )
             if _may_list_neighbours(others, first, second) and _is_mutual(others, first, second):
-                return Doubt(cause, f"{as_neighbours(table)}. {keeping}")
+                return Doubt(cause, f"{as_neighbours(table)}. {_keeping(table)}")
             partner = max(ends[::-1], key=lambda end: _share_among(cells[end], others))
             return Doubt(cause, _naming(table, cells, [partner], [column]))
         if _numbers_links(first, second, others):
             cause = f"column {table.label(ends[0])} was read as an end, but only counts the rows"
             return Doubt(cause, _naming(table, {}, [ends[1]], [column]))
-    if odd := _odd_id([*first, *second]):
-        return Doubt(f"{odd!r} was read as a node", f"{_PLAIN_IDS}. {keeping}")
     return None
 
 
-def doubt_of_neighbours(table: Table, ids: Sequence[str]) -> Doubt | None:
-    """Whether what was read as a node is punctuation, a part of an id, or several ids."""
-    if odd := _joined_ids(*_sample(table, range(table.width)).values()) or _odd_id(ids):
-        remedy = f"{as_neighbours(table)}. " if _changes_for_neighbours(table) else ""
-        remedy += f"{_PLAIN_IDS}. If it is a node, list the nodes in network.nodes"
-        return Doubt(f"{odd!r} was read as a node", remedy)
-    return None
+def doubt_of_ids(table: Table, columns: Sequence[int]) -> Doubt | None:
+    """Whether what was read as a node is several ids, a part of one, or punctuation."""
+    cells, options = _sample(table, columns).values(), table.origin.options
+    joined, ids = _joined_ids(*cells), set(pd.concat(cells)) - {"", *options.missing}
+    if not (odd := joined or min(filter(_is_odd, ids), default=None)):
+        return None
+    remedy = "Write only ids in the rows, and quote any that hold blanks or commas"
+    if (joined or options.layout or table.width > 2) and _changes_for_neighbours(table):
+        remedy = f"{as_neighbours(table)}. {remedy}"
+    keeping = "If it is one, list it in network.nodes" if options.layout else _keeping(table)
+    return Doubt(f"{odd!r} was read as a node", f"{remedy}. {keeping}")
 
 
 def doubt_of_matrix(table: Table) -> Doubt | None:
@@ -85,7 +82,9 @@ def doubt_of_matrix(table: Table) -> Doubt | None:
     if cells.mask(cells == "").nunique(axis=1).sum() < cells.ne("").to_numpy().sum():
         return None
     cause = "it was read as a matrix, but its entries look like nodes"
-    return Doubt(cause, f'{as_neighbours(table)}. Otherwise set layout to "matrix"')
+    return Doubt(
+        cause, f"{as_neighbours(table)}. Otherwise set {table.origin.setting(layout='matrix')}"
+    )
 
 
 def as_neighbours(table: Table) -> str:
@@ -140,12 +139,8 @@ def _has_name(cell: str) -> bool:
     return any(map(str.isalnum, cell))
 
 
-def _odd_id(ids: Sequence[str]) -> str | None:
-    """The first that has no letter or digit, or brackets that do not close."""
-    for name in dict.fromkeys(ids):
-        if not _has_name(name) or sum(map(name.count, "([{")) != sum(map(name.count, ")]}")):
-            return name
-    return None
+def _is_odd(name: str) -> bool:
+    return not _has_name(name) or sum(map(name.count, "([{")) != sum(map(name.count, ")]}"))
 
 
 def _joined_ids(first: Cells, *others: Cells) -> str | None:
@@ -167,11 +162,9 @@ def _numbers_links(first: Cells, second: Cells, ignored: Cells) -> bool:
     """Whether the first column counts the rows, and the other two make the better graph."""
     if not _counts_rows(first) or not _overlap(ignored, second) or (ignored == second).any():
         return False
-    # A path, a ring and a tree may have a row for each node, too.
-    as_read = nx.Graph(zip(first, second, strict=True))
-    is_whole = nx.is_connected(as_read) and not (first == second).any()
-    is_simple = len({*zip(second, ignored, strict=True)}) == len(first)
-    return is_simple and not is_whole
+    # A path, a ring or a tree may have a row for each node too, but links no node to itself.
+    is_odd = (first == second).any() or set(first).isdisjoint(second)
+    return bool(is_odd and len({*zip(second, ignored, strict=True)}) == len(first))
 
 
 def _width_of_split_ids(cells: dict[int, Cells], ends: Sequence[int], column: int) -> int:

@@ -24,7 +24,9 @@ def split_text(text: bytes, vocabulary: Vocabulary, origin: Origin) -> Iterator[
     """The rows of UTF-8 text, without blank lines and comments."""
     origin.spend(text.count(b"\n"), limits.LINES, "lines")
     if origin.options.layout == "neighbours" and origin.options.separator == BLANKS:
-        text = re.sub(rb"[][,;]", b" ", text)  # as in "a: b, c" and "a: [b, c]"
+        # As in `a: [b, c]`, or in `a,"b,c"` from a spreadsheet.
+        text = re.sub(rb'"[^"\n]*"', lambda m: m[0][1:-1] if b"," in m[0] else m[0], text)
+        text = re.sub(rb"[][,;]", b" ", text)
     lines = _lines(text, origin)
     head = list(islice(lines, _SAMPLE_LINES))
     # Where every row starts so, the sign belongs to the ids.

@@ -11,10 +11,11 @@ import pandas as pd
 from scipy import sparse
 
 from sensornet.files.checks.ends import (
+    Doubt,
     as_neighbours,
     doubt_of_ends,
+    doubt_of_ids,
     doubt_of_matrix,
-    doubt_of_neighbours,
 )
 from sensornet.files.checks.units import bare_cells, doubt_unit
 from sensornet.files.loading import Wanted, as_table, load
@@ -44,7 +45,7 @@ _SLOW_LINK = 1.0  # seconds; delays this long are more often milliseconds
 # Names of a link's two ends that nodes could have too, so that the vocabulary cannot hold them.
 # Each pair is in alphabetical order.
 _END_NAMES = re.compile(
-    r"u,v|i,j|end,start|begin,end|child,parent|head,tail|neighbou?rs?,node"
+    r"u,v|i,j|end,start|begin,end|child,parent|head,tail"
     r"|(?P<stem>node|mote|sensor|station|device|vertex|end|id)[a1i],(?P=stem)[b2j]"
 )
 
@@ -138,10 +139,7 @@ def _links_of_table(table: Table, ids: Sequence[str] | None) -> _Links:
 def _links_of_neighbours(table: Table, ids: Sequence[str] | None) -> _Links:
     table = _without_header(table, range(table.width), ids)
     names, pairs = neighbour_pairs(table, None)
-    if not set(names) <= set(ids or ()) and (doubt := doubt_of_neighbours(table, names)):
-        if ids is not None:
-            raise table.origin.error(*doubt)
-        table.origin.warn(*doubt)
+    _raise_doubt(table, None, range(table.width), names, ids)
     ids, pairs = (names, pairs) if ids is None else neighbour_pairs(table, ids)
     return _Links(NodeTable(ids), pairs, {})
 
@@ -175,11 +173,22 @@ def _check_ends(
     if ignored and (is_alone := table.is_empty(ends[1])).any():
         remedy = f"{as_neighbours(table)}. Otherwise fill it in, or delete the row"
         raise table.refuse([ends[1]], is_alone, "names no node", remedy)
-    are_known = ids is not None and set(table.ids(*ends)[0]) <= set(ids)
-    if (ignored or not are_known) and (doubt := doubt_of_ends(table, ends, ignored)):
+    _raise_doubt(table, doubt_of_ends(table, ends, ignored), ends, table.ids(*ends)[0], ids)
+
+
+def _raise_doubt(
+    table: Table,
+    doubt: Doubt | None,
+    columns: Sequence[int],
+    names: Sequence[str],
+    ids: Sequence[str] | None,
+) -> None:
+    """Names that the network has need not look like ids."""
+    are_known = set(names) <= set(ids or ())
+    if doubt := doubt or (None if are_known else doubt_of_ids(table, columns)):
         if ids is not None and not are_known:
-            raise origin.error(*doubt)  # which says more than that a node is unknown
-        origin.warn(*doubt)
+            raise table.origin.error(*doubt)  # which says more than that a node is unknown
+        table.origin.warn(*doubt)
 
 
 def _starts_with_header(table: Table, ends: Sequence[int], ids: Sequence[str] | None) -> bool:
@@ -198,6 +207,8 @@ def _starts_with_header(table: Table, ends: Sequence[int], ids: Sequence[str] | 
     )
     if not all(map(is_word, first)) or not set(first).isdisjoint(nodes):
         return False
+    if re.fullmatch("neighbou?rs?", plain(first[1])):
+        return True
     usual = _END_NAMES.fullmatch(",".join(sorted(map(plain, first))))
     # "mote_a,mote_b" above "mote_c,mote_d" may well be a link.
     if usual and not any(plain(node)[:-1] == usual["stem"] for node in nodes):

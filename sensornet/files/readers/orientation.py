@@ -87,7 +87,7 @@ def _with_header(table: Table, ids: Sequence[str] | None, nodes: Set[str]) -> Ta
     if ids is None or (origin.is_member and table.width < len(ids) != len(table)):
         remedy = (
             f"List the nodes in {origin.sibling('ids')}, or name the columns of a long recording "
-            f"in {origin.key}.columns. If the first row holds ids, set {origin.setting(header=True)}"
+            f"in {origin.key}.columns. If the first row is ids, set {origin.setting(header=True)}"
         )
         if origin.is_member:
             columns = origin.setting(columns=["time", "value"])
@@ -123,7 +123,7 @@ def _starts_with_ids(table: Table, ids: Sequence[str] | None, nodes: Set[str]) -
             return True
         table.origin.warn(
             "its first row was read as readings, but holds the nodes' ids in another order",
-            f"If it is the header, set {table.origin.setting(header=True)}. If not, set it to false",
+            f"If it is a header, set {table.origin.setting(header=True)}. If not, set it to false",
         )
     if any(is_word(above) and is_datum(below) for above, below in zip(first, second, strict=True)):
         return ids is None or set(ids) <= set(first)

@@ -54,10 +54,12 @@ def time_columns(table: Table, series: Ints | None = None) -> list[int]:
 
 def with_date(table: Table, time: int) -> list[int]:
     """A column of times, after the columns of their date if it holds only a clock."""
+    clock = [time, *half_of_day(table, time)]
     if not is_clock(table.first_row()[time]):
-        return [time]
-    dated = date_columns(table)
-    return [*([] if time in dated else dated), time, *half_of_day(table, time)]
+        is_hour = time in (table.find("hour"), table.find("hhmm"))
+        if not (is_hour and date_columns(table) and time in (clock := clock_columns(table))):
+            return [time]
+    return [*(column for column in date_columns(table) if column != time), *clock]
 
 
 def _with_hours(table: Table, dated: list[int], series: Ints | None) -> list[int]:

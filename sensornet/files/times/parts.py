@@ -70,7 +70,7 @@ def stamps_and_offsets(table: Table, columns: Sequence[int]) -> tuple[Texts, Flo
         rest = columns[len(dated) :]
     if not rest:
         return stamps, 0.0
-    if any(":" in table.first_row()[column] for column in columns):
+    if ":" in (cell := table.first_row()[rest[0]]) or cell.isalpha():  # a clock, or its AM
         return pc.binary_join_element_wise(stamps, *map(table.text, rest), " "), 0.0
     half = half_of_day(table, rest[0])
     named = zip(rest[: len(rest) - len(half)], _clock_names(table), strict=False)
