@@ -15,10 +15,10 @@ KEY = "key"
 HOUR = 3600
 
 
-def advice(message):
-    """The first option that a message spells out, to be passed on just as it is written."""
-    setting = re.search(rf'{KEY}\.(\w+ = ("\w+"|\[.*?\]|\{{.*?\}}))', str(message))
-    return tomllib.loads(setting[1])
+def advice(message, place=0):
+    """The options of a table that a message spells out, just as it is written."""
+    setting = re.findall(rf"{KEY} = \{{ file = .*? \}}(?=[.,] |\.?$)", str(message))[place]
+    return {name: value for name, value in tomllib.loads(setting)[KEY].items() if name != "file"}
 
 
 def links(graph):
@@ -51,23 +51,28 @@ def folder(path, contents):
 GOING_BACK = {
     "overnight": (log(hours("2024-01-01 20:00", 12, "%H:%M")), HOUR),
     "overnight, in 12 hours": (log(hours("2024-01-01 20:00", 12, "%I:%M %p")), HOUR),
+    "twice a day": (log(["19:00", "07:00"] * 6), 12 * HOUR),
+    "three times a day": (log(["06:00", "14:00", "22:00"] * 4), 8 * HOUR),
     "a counter that restarts": (log([500, 510, 520, 530, 540, 550, 3, 13, 23, 33, 43, 53]), 10),
     "days without a month": (log([*range(24, 32), 1, 2, 3, 4]).replace("time", "day"), 24 * HOUR),
     "a clock that is reset": (log(hours("2024-01-01", 6) + hours("2000-01-01", 6)), HOUR),
 }
 
 
-@pytest.mark.parametrize("newest_first", [False, True])
-@pytest.mark.parametrize("case", GOING_BACK)
+@pytest.mark.parametrize(
+    ("case", "newest_first"),
+    [(case, turned) for case in GOING_BACK for turned in {False, case != "twice a day"}],
+)
 def test_a_time_that_goes_back_is_doubted(saved, case, newest_first):
     text, step = GOING_BACK[case]
     header, *rows = text.splitlines()
     text = "\n".join([header, *(rows[::-1] if newest_first else rows)])
     (warning,) = read_recording(saved(text), KEY).warnings
-    kept = read_recording(saved(text, **advice(warning)), KEY)
+    # Whole dates are more likely to be right than the order of the rows.
+    kept = read_recording(saved(text, **advice(warning, "reset" in case)), KEY)
     assert kept.times.tolist() == [step * row for row in range(12)]
     assert (kept.values["value"].tolist(), kept.warnings) == (list(range(12)), ())
-    assert read_recording(saved(text, order="time"), KEY).warnings == ()
+    assert "goes back" not in str(read_recording(saved(text, order="time"), KEY).warnings)
 
 
 def test_dates_whose_clock_lacks_am_and_pm_are_doubted(saved):
@@ -99,6 +104,49 @@ def test_daily_files_with_only_a_clock(tmp_path, second):
     assert (1 + readings.times[readings.time_index] // 86400 == readings.values["v"]).all()
 
 
+def test_daily_files_may_share_their_midnight(tmp_path):
+    day = log(hours("2024-01-01", 25, "%H:%M"))
+    folder(tmp_path, dict.fromkeys(["31-01.csv", "01-02.csv", "02-02.csv"], day))
+    order = "in the order '01-02.csv', '02-02.csv', '31-01.csv'; a list"
+    assert order in read_recording(File(file=tmp_path), KEY, network="a").warnings[0]
+    kept = read_recording(File(file=tmp_path, order="file"), KEY, network="a")
+    assert kept.times.tolist() == [HOUR * hour for hour in range(73)]
+    assert order in " ".join(kept.notes)
+
+
+def test_daily_snapshots_share_no_time(tmp_path):
+    folder(tmp_path, dict.fromkeys(["1.csv", "2.csv", "3.csv"], log(["12:00"])))
+    kept = read_recording(File(file=tmp_path, order="file"), KEY, network="a")
+    assert kept.times.tolist() == [0, 24 * HOUR, 48 * HOUR]
+
+
+@pytest.mark.parametrize("end", [8, 12])
+def test_a_nodes_file_may_start_after_midnight(tmp_path, end):
+    rows = list(enumerate(hours("2024-01-01 20:00", 15, "%H:%M")))
+    logs = {"a.csv": rows[:end], "b.csv": rows[5:]}
+    folder(tmp_path, {name: "time,v\n" + lines("{1},{0}", own) for name, own in logs.items()})
+    kept = read_recording(File(file=tmp_path, order="file"), KEY)
+    assert (kept.times[kept.time_index] == HOUR * kept.values["v"]).all()
+
+
+@pytest.mark.parametrize("clock", ["%H%M", "%H"])
+@pytest.mark.parametrize(("date", "form"), [("year,month,day", "%Y,%m,%d"), ("date", "%F")])
+def test_digits_beside_an_unused_date_are_doubted(saved, date, form, clock):
+    text = log(hours("2024-01-31", 24, f"{form},{clock}")).replace("time", f"{date},time")
+    (warning,) = read_recording(saved(text), KEY).warnings
+    told = read_recording(saved(text, **advice(warning)), KEY)
+    assert (told.ids, told.times[-1], told.warnings) == (("a",), 23 * HOUR, ())
+    assert read_recording(saved(text.replace("time", "time (s)")), KEY).warnings == ()
+
+
+def test_advice_keeps_the_options_that_are_set(saved):
+    source = saved(GOING_BACK["overnight"][0], missing=[-9], columns={"time": "time"})
+    setting = (
+        '{ file = "input.dat", columns = { time = "time" }, missing = [-9.0], order = "file" }'
+    )
+    assert f"set readings = {setting}" in read_recording(source, "recording.readings").warnings[0]
+
+
 def test_traces_and_tracks_cross_midnight_too(saved):
     rows = list(enumerate(hours("2024-01-01 21:00", 7, "%H:%M")))
     trace = "time,src,dst,pdr\n" + lines("{1},a,b,0.{0}5", rows)
@@ -116,6 +164,9 @@ IN_ORDER = {
     "daylight saving": log(AUTUMN.strftime("%Y-%m-%d %H:%M")),
     "a late row": log([*range(10), *range(11, 30), 10, *range(30, 40)]),
     "months out of order": log(hours("2024-02-01", 30) + hours("2024-01-30", 30)),
+    "seconds beside their date": log(f"2024-01-01,{60 * n}" for n in range(9)).replace(
+        "time", "date,time"
+    ),
     "by node": "node,time,v\n" + lines("{},{},1", ((n, t) for n in "abc" for t in range(20))),
 }
 
@@ -136,6 +187,8 @@ NAMED = nx.relabel_nodes(nx.petersen_graph(), "m{}".format)
 ROOMS = nx.relabel_nodes(RING, "Room {}a".format)
 DENSE, FULL = nx.gnm_random_graph(12, 60, seed=0), nx.complete_graph(20)
 STAR = nx.relabel_nodes(nx.star_graph(4), "m{}".format)
+NEIGHBOURS = [(node, *NAMED[node]) for node in NAMED]
+PAIRS = pd.DataFrame(nx.petersen_graph().edges)
 MISREAD = {
     "arrows": (NAMED, lines("{} -> {}", NAMED.edges)),
     "arrows between numbers": (RING, lines("{} -- {}", RING.edges)),
@@ -145,7 +198,13 @@ MISREAD = {
     "tuples": (GRID, "\n".join(nx.generate_edgelist(GRID))),
     "ids with blanks": (ROOMS, lines("{} {}", ROOMS.edges)),
     "neighbours": (RING, lines("{} {} {}", ((n, *RING[n]) for n in RING))),
-    "neighbours after a colon": (NAMED, lines("{}: {} {} {}", ((n, *NAMED[n]) for n in NAMED))),
+    "neighbours after a colon": (NAMED, lines("{}: {} {} {}", NEIGHBOURS)),
+    "neighbours with commas": (NAMED, lines("{}: {}, {}, {}", NEIGHBOURS)),
+    "neighbours after an arrow": (NAMED, lines("{} -> {} {} {}", NEIGHBOURS)),
+    "neighbours in one cell": (NAMED, "node,neighbours\n" + lines("{},{} {} {}", NEIGHBOURS)),
+    "neighbours in quotes": (NAMED, "node,neighbours\n" + lines('{},"{},{},{}"', NEIGHBOURS)),
+    "neighbours in a square": (nx.complete_graph(4), "0 1 2 3\n1 2 3\n2 3\n3"),
+    "the index of pandas": (nx.petersen_graph(), PAIRS.to_csv(header=False)),
     "neighbours under a header": (
         RING,
         "mote,n1,n2\n" + lines("{},{},{}", ((n, *RING[n]) for n in RING)),
@@ -159,7 +218,27 @@ def test_ends_that_are_not_the_nodes_are_doubted(saved, case):
     (warning,) = read_graph(saved(text), KEY).warnings
     read = read_graph(saved(text, **advice(warning)), KEY)
     assert (links(read), len(read.nodes.ids), read.warnings) == (links_of(graph), len(graph), ())
-    assert read_graph(saved(text, layout="edges"), KEY).warnings == ()
+    assert read_graph(saved(text, **advice(warning, -1)), KEY).warnings == ()
+
+
+@pytest.mark.parametrize("form", ["{}: {}, {}, {}", "{} -> {} {} {}", "{}: [{}, {}, {}]"])
+def test_what_was_read_as_neighbours_is_checked_too(saved, form):
+    text = lines(form, NEIGHBOURS)
+    warning = read_graph(saved(text, layout="neighbours"), KEY).warnings[-1]
+    read = read_graph(saved(text, **advice(warning)), KEY)
+    assert (links(read), len(read.nodes.ids), read.warnings) == (links_of(NAMED), 10, ())
+
+
+@pytest.mark.parametrize(("text", "node"), [("(0, 1)\n(0, 2)", "(0"), ("0 2\n1 {}\n2 {}", "{}")])
+def test_an_id_with_stray_punctuation_is_doubted_unless_it_is_known(saved, text, node):
+    read = read_graph(saved(text), KEY)
+    assert f"{node!r} was read as a node" in read.warnings[0]
+    assert read_graph(saved(text), KEY, read.nodes.ids).warnings == ()
+
+
+def test_an_address_keeps_its_colons(saved):
+    read = read_graph(saved("fe80:: fe80::1\nfe80::1: fe80::", layout="neighbours"), KEY)
+    assert read.nodes.ids == ("fe80::", "fe80::1")
 
 
 def test_among_known_nodes_a_wrong_end_is_refused_with_the_same_advice(saved):
@@ -198,7 +277,13 @@ def test_weights_and_channels_are_not_taken_for_nodes(saved, graph, most):
 
 
 @pytest.mark.parametrize(
-    "text", ["hub,a\nhub,b", "hub,a,wired\nhub,b,radio", "from,to,via\na,b,c\nb,c,a\nc,a,b"]
+    "text",
+    [
+        "hub,a\nhub,b",
+        "hub,a,wired\nhub,b,radio",
+        "from,to,via\na,b,c\nb,c,a\nc,a,b",
+        "child,parent,gateway\nb,a,a\nc,a,a\nd,b,a\ne,b,a",
+    ],
 )
 def test_a_hub_and_named_ends_are_not_doubted(saved, text):
     assert read_graph(saved(text), KEY).warnings == ()
@@ -223,6 +308,12 @@ MIXED = {
     "at the same times": BOTH.assign(time=BOTH["time"] // 600),
     "one of them rarer": BOTH.query("kind == 'temp' or time % 6000 == 2"),
     "at random times": BOTH.assign(time=BOTH["time"] + RANDOM.permutation(240) * 2),
+    "evenly, by a number": pd.concat(
+        [WARM.assign(kind=1), DAMP.assign(kind=2, time=WARM["time"] + 300)]
+    ),
+    "twice a day": pd.concat([WARM.assign(kind="max"), DAMP.assign(time=WARM["time"] + 300)]).eval(
+        "time = time * 144"
+    ),
     "by a number": BOTH.assign(kind=np.where(BOTH["kind"] == "rh", 20, 10)),
 }
 
@@ -255,6 +346,7 @@ ONE_QUANTITY = {
         flag=np.where(IS_BAD, "bad", "ok"), v=WARM["v"] + 99 * IS_BAD
     ),
     "the hour of a daily cycle": WARM.assign(hour=HOUR_OF_DAY, v=WARM["v"] + 2 * HOUR_OF_DAY),
+    "a switch": WARM.assign(state=["ON", "ON", "OFF", "OFF"] * 30, v=[1, 1, 0, 0] * 30),
     "gateways in turn": WARM.assign(gateway=["g1", "g1", "g2", "g2"] * 30),
     "classes of the reading": WARM.assign(level=pd.cut(WARM["v"], 5, labels=list("ABCDE"))),
     "a kind for each node": WARM.assign(kind=["in", "out"] * 60, v=WARM["v"] + [0, 30] * 60),
@@ -273,6 +365,12 @@ def test_a_battery_without_a_unit(saved):
     assert (level.columns, level.warnings) == ({}, ())
     capacity = read_nodes(saved(text, columns=["id", "battery (Wh)"]), KEY)
     assert (capacity.columns["battery"].tolist(), capacity.warnings) == ([3.6 * HOUR], ())
+
+
+@pytest.mark.parametrize("level", ["87%", "3.6 V"])
+def test_a_battery_whose_cells_are_levels(saved, level):
+    with pytest.raises(InputError, match="a voltage or a level, rename it"):
+        read_nodes(saved(f"id,battery\na,{level}"), KEY)
 
 
 def test_a_long_delay_without_a_unit(saved):

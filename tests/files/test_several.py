@@ -146,7 +146,7 @@ def test_where_keeps_some_rows(saved, where, values):
 @pytest.mark.parametrize(
     ("where", "message"),
     [
-        (None, r'readings\.where = \{ "_field" = "temp" \}'),
+        (None, r'where = \{ _field = "temp" \}'),
         ({"_field": "dry"}, "choose among 'temp', 'wet'"),
         ({"kind": "wet"}, r"no column 'kind'.*readings\.where"),
     ],

@@ -49,7 +49,9 @@ def arcs(graph):
     [
         ("year,month,day,hour,minute,second", "%Y,%m,%d,%H,%M,%S"),
         ("Day,Month,Year,Time", "%d,%b,%y,%H:%M:%S"),
-        ("YEAR,DOY,HR,MIN,SEC", "%Y,%j,%H,%M,%S"),
+        ("YEAR,DOY,HHMM,SECOND", "%Y,%j,%H%M,%S"),
+        ("date,hour,minute,second,half", "%F 00:00,%I,%M,%S,%p"),
+        ("date,time,half", "%F,%I:%M:%S,%p"),
         ("date,hour,minute,second", "%d.%m.%Y,%H,%M,%S"),
         ("date,hour", "%Y%m%d,%H:%M:%S"),
     ],
@@ -76,16 +78,43 @@ def test_a_date_that_tells_the_rows_apart_needs_no_hour(saved):
 
 
 @pytest.mark.parametrize(
-    ("row", "message"),
+    ("header", "form", "step"),
     [
-        ("2023,2,29,0", "not a day of its month"),
-        ("2023,13,1,0", "no month"),
-        ("2023,1,1,1330", "no hour"),
+        ("Measured at,year,doy", "%F %R,%Y,%j", 3600),
+        ("Measured at,year,month,day", "%F %R,%Y,%m,%d", 3600),
+        ("epoch,year,doy", "{row},%Y,%j", 1),
+        ("year,doy,hour", "%Y,%j,%H00", 1),
+        ("year,doy", "%Y,%j.%H", 1),
+        ("year,month,day,hour,min", "%Y,%m,%d,%H,{row}", 3600),
+        ("date,hour,minute", "%F,%H,{row}.5", 3600),
+        ("year,month,day,HR", "%Y,1,1{row},7{row}", 86400),
+        ("year,month,day", "%Y,Mai,1{row}", 86400),
+        ("year,month,day", "%Y,%m,{row}", 86400),
     ],
 )
-def test_an_impossible_part_is_refused(saved, row, message):
-    with pytest.raises(InputError, match=f"row 2: .*{message}"):
-        read_recording(saved(f"year,month,day,hour,a\n{row},1"), KEY)
+def test_columns_that_only_seem_to_be_the_time(saved, header, form, step):
+    stamps = enumerate(pd.date_range("2024-01-30 21:00", periods=6, freq="h"))
+    rows = [f"{at:{form}},{row}".format(row=row) for row, at in stamps]
+    read = read_recording(saved("\n".join([f"{header},a", *rows])), KEY, ids=["a"])
+    assert (read.times.tolist(), read.warnings) == ([step * row for row in range(6)], ())
+    assert read.values["value"].tolist() == list(range(6))
+
+
+def test_a_node_is_no_part_of_the_time(saved):
+    text = "year,month,day,hour,first,minute\n2024,1,1,0,1,2\n2024,1,1,1,3,4"
+    read = read_recording(saved(text), KEY, network=["first", "minute"])
+    assert (read.ids, read.times.tolist()) == (("first", "minute"), [0, 3600])
+
+
+def test_columns_are_mapped_by_any_of_their_names(saved):
+    names = {"year": "Jahr", "month": "Monat", "day": "Tag"}
+    read = read_recording(saved("Jahr,Monat,Tag,a\n2024,2,28,1\n2024,3,1,2", columns=names), KEY)
+    assert read.times.tolist() == [0, 2 * 86400]
+
+
+def test_a_note_names_an_impossible_date(saved):
+    notes = read_recording(saved("year,month,day,a\n2023,2,29,1"), KEY).notes
+    assert "because of '2023 2 29'" in " ".join(notes)
 
 
 MATRIX = np.array([[4, -1.5, 0], [-1.5, 5, 2], [0, 2, 6]])
@@ -102,8 +131,20 @@ def test_matrix_market(saved, matrix, store):
 def test_matrix_market_numbers_are_ids_where_the_nodes_have_them(saved):
     text = "%%MatrixMarket matrix coordinate integer general\n3 3 1\n1 2 0.5"
     assert arcs(read_graph(saved(text), KEY, list("4312"))) == [("1", "2")]
-    as_table = read_matrix(saved(text, skip=2), KEY, list("312"))
-    assert as_table[1, 2] == read_matrix(saved(text), KEY, list("312"))[1, 2] == 0.5
+    assert read_matrix(saved(text), KEY, list("312"))[0, 1] == 0.5  # as in any other matrix
+    assert "other links" in read_graph(saved(text), KEY, list("312")).warnings[0]
+    for layout, link in (("edges", ("1", "2")), ("matrix", ("3", "1"))):
+        told = read_graph(saved(text, layout=layout), KEY, list("312"))
+        assert (arcs(told), told.warnings) == ([link], ())
+
+
+def test_matrix_market_links_that_break_the_format(saved):
+    both = "%%MatrixMarket matrix coordinate pattern symmetric\n%\n2 2 2\n1 2\n2 1"
+    assert arcs(read_graph(saved(both), KEY)) == [("1", "2")]
+    from_zero = both.replace("2 1", "1 0")
+    with pytest.raises(InputError, match="skip = 3"):
+        read_graph(saved(from_zero), KEY)
+    assert arcs(read_graph(saved(from_zero, skip=3), KEY)) == [("0", "1"), ("1", "2")]
 
 
 @pytest.mark.parametrize(
@@ -112,6 +153,7 @@ def test_matrix_market_numbers_are_ids_where_the_nodes_have_them(saved):
         "coordinate real general\n2 2 1\n1 1 1,5",
         "coordinate real general\n2 2 2\n1 1 1",
         "coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1",
+        "coordinate real general\n2 2 2\n1 1 2\n1 1 2",
         "array real symmetric\n3 2\n1\n2\n3\n4\n5",
         "array real skew-symmetric\n1 1\n1\n1",
     ],
@@ -135,6 +177,18 @@ def test_pajek_with_several_sections(saved):
     assert read_nodes(saved(text), KEY).positions[:2].tolist() == [[0.5, 1], [0, 0]]
     with pytest.raises(InputError, match="declares 4 vertices, but names 3"):
         read_graph(saved(text.replace('"b"', '"a"')), KEY)
+
+
+def test_pajek_positions_and_labels(saved):
+    text = "*Vertices 2\n1 O'Hare 1 2 3\n2 \"St John's\" 0.0 0.0 6 box\n*Edges\n1 2"
+    nodes = read_graph(saved(text, layout="edges"), KEY).nodes
+    assert nodes.ids == ("O'Hare", "St John's")
+    assert nodes.positions.tolist() == [[1, 2, 3], [0, 0, 6]]
+    graph = nx.Graph(["ab"])
+    graph.add_node("a", x=1.0, y=2.0)
+    nodes = read_nodes(saved("\n".join(nx.generate_pajek(graph))), KEY)
+    assert_equal(nodes.positions, [[1, 2], [np.nan, np.nan]])
+    assert "filler" in nodes.warnings[0]
 
 
 R_DATA = b"RDX3\nX\n\0\0\0\3\0\4\3\1"
@@ -177,6 +231,7 @@ def test_a_unit_in_each_cell(saved, text):
     [
         ("time,a\n0,950 W\n1,1.2 kW", "row 3: '1.2 kW' .* is not in 'W'"),
         ("time,a,b\n0,20 °C,68 °F", "'68 °F' in column b is not in '°C'"),
+        ("time,a\n0,950\n1,1.20 K\n2,1.30 K", "row 2: '950' .* is not in 'K'"),
         ("time,a\n0,1\n1,2\n2,3x", "'3x' .* is not a number"),
     ],
 )
@@ -185,8 +240,12 @@ def test_units_that_differ_are_refused(saved, text, message):
         read_recording(saved(text), KEY)
 
 
-def test_a_column_with_units_stays_ignored_beside_plain_readings(saved):
-    assert list(read_recording(saved("node,v,supply\na,1,3.1 V"), KEY).values) == ["v"]
+@pytest.mark.parametrize(
+    ("header", "read"),
+    [("value,rssi", ["value"]), ("supply,value", ["value"]), ("heat,rssi", ["heat", "rssi"])],
+)
+def test_a_column_with_units_competes_with_plain_numbers(saved, header, read):
+    assert list(read_recording(saved(f"node,{header}\na,20.1 °C,-70"), KEY).values) == read
 
 
 def test_coordinates_with_units(saved):
@@ -218,14 +277,18 @@ def test_merged_titles_and_names_are_not_data(saved):
     assert (nodes.ids, nodes.positions.tolist()) == (("a", "b"), [[1, 2], [1, 3]])
 
 
-@pytest.mark.parametrize("ids", [None, ["7", "51"]])
-def test_a_header_of_the_networks_numbers(saved, ids):
-    readings = read_recording(saved("51,7\n1,2\n3,4\n5,6"), KEY, ids=ids, network=["7", "51"])
-    assert readings.values["value"][readings.node_index == readings.ids.index("7")].tolist() == [
-        2,
-        4,
-        6,
-    ]
+def test_a_header_of_the_networks_numbers(saved):
+    text, ids = "1,0\n1,1\n0,0\n0,1", ["0", "1"]
+    as_header = read_recording(saved(text), KEY, network=ids)
+    assert (as_header.ids, len(as_header.times)) == (("1", "0"), 3)
+    as_data = read_recording(saved(text), KEY, ids=ids, network=ids)
+    assert as_data.values["value"].tolist() == [1, 0, 1, 1, 0, 0, 0, 1]
+    assert "header = true" in as_data.warnings[0]
+
+
+def test_a_duplicate_may_differ_in_the_encoding_of_its_accent(saved):
+    with pytest.raises(InputError, match="how an accent is encoded"):
+        read_nodes(saved("id,x,y\n\u00e9,0,0\ne\u0301,1,1"), KEY)
 
 
 def test_geojson_features_with_ids_of_their_own(saved):
