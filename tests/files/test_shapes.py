@@ -50,7 +50,7 @@ def arcs(graph):
         ("year,month,day,hour,minute,second", "%Y,%m,%d,%H,%M,%S"),
         ("Day,Month,Year,Time", "%d,%b,%y,%H:%M:%S"),
         ("YEAR,DOY,HHMM,SECOND", "%Y,%j,%H%M,%S"),
-        ("date,hour,minute,second,half", "%F 00:00,%I,%M,%S,%p"),
+        ("date,hour,minute,second,half", "%F 00:00,%I.0,%M,%S,%p."),
         ("date,time,half", "%F,%I:%M:%S,%p"),
         ("date,hour,minute,second", "%d.%m.%Y,%H,%M,%S"),
         ("date,hour", "%Y%m%d,%H:%M:%S"),

@@ -22,7 +22,8 @@ PARTS: Vocabulary = {
 
 _NOON = 43_200
 _CLOCK_PARTS = ("hour", "minute", "second")
-_TWELVE_HOURS = r"(0?[1-9]|1[0-2])(:[\d:.]+)?"
+_TWELVE_HOURS = r"(0?[1-9]|1[0-2])(\.0*|:[\d:.]+)?"
+_MORNING, _EVENING = r"(?i)a\.?m\.?", r"(?i)p\.?m\.?"
 _MONTHS = pa.array(
     ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 )
@@ -55,10 +56,11 @@ def clock_columns(table: Table) -> list[int]:
 
 def half_of_day(table: Table, clock: int) -> list[int]:
     """Any column of AM and PM beside a clock of 12 hours."""
-    for column, cell in enumerate(table.first_row()):
-        if cell.upper() in ("AM", "PM") and matching(table.text(clock), _TWELVE_HOURS).all():
-            halves = pc.utf8_upper(table.text(column)).unique().to_pylist()
-            return [column] if sorted(halves) == ["AM", "PM"] else []
+    first = pa.array(table.first_row())
+    for column in np.flatnonzero(matching(first, f"{_MORNING}|{_EVENING}")).tolist():
+        early, late = (matching(table.text(column), half) for half in (_MORNING, _EVENING))
+        if early.any() and late.any() and (early | late).all():
+            return [column] if matching(table.text(clock), _TWELVE_HOURS).all() else []
     return []
 
 
@@ -70,13 +72,13 @@ def stamps_and_offsets(table: Table, columns: Sequence[int]) -> tuple[Texts, Flo
         rest = columns[len(dated) :]
     if not rest:
         return stamps, 0.0
-    if ":" in (cell := table.first_row()[rest[0]]) or cell.isalpha():  # a clock, or its AM
+    if ":" in (cell := table.first_row()[rest[0]]) or cell[:1].isalpha():  # a clock, or its AM
         return pc.binary_join_element_wise(stamps, *map(table.text, rest), " "), 0.0
     half = half_of_day(table, rest[0])
     named = zip(rest[: len(rest) - len(half)], _clock_names(table), strict=False)
     offsets = np.sum([_seconds(table, column, name) for column, name in named], axis=0)
     if half:
-        offsets = offsets % _NOON + _NOON * matching(table.text(half[0]), "(?i)pm")
+        offsets = offsets % _NOON + _NOON * matching(table.text(half[0]), _EVENING)
     return stamps, offsets
 
 
