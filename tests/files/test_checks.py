@@ -127,6 +127,8 @@ def test_a_nodes_file_may_start_after_midnight(tmp_path, end):
     folder(tmp_path, {name: "time,v\n" + lines("{1},{0}", own) for name, own in logs.items()})
     kept = read_recording(File(file=tmp_path, order="file"), KEY)
     assert (kept.times[kept.time_index] == HOUR * kept.values["v"]).all()
+    (warning,) = kept.warnings
+    assert f"{min(end, 10)} rows were moved by a day" in warning  # those of the shorter log
 
 
 @pytest.mark.parametrize("clock", ["%H%M", "%H"])

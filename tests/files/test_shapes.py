@@ -240,12 +240,20 @@ def test_units_that_differ_are_refused(saved, text, message):
         read_recording(saved(text), KEY)
 
 
-@pytest.mark.parametrize(
-    ("header", "read"),
-    [("value,rssi", ["value"]), ("supply,value", ["value"]), ("heat,rssi", ["heat", "rssi"])],
-)
-def test_a_column_with_units_competes_with_plain_numbers(saved, header, read):
-    assert list(read_recording(saved(f"node,{header}\na,20.1 °C,-70"), KEY).values) == read
+@pytest.mark.parametrize(("header", "read"), [("value,rssi", 20.1), ("supply,value", -70)])
+def test_the_name_value_decides_between_units_and_plain_numbers(saved, header, read):
+    found = read_recording(saved(f"node,{header}\na,20.1 °C,-70"), KEY)
+    assert (found.values["value"].tolist(), found.warnings) == ([read], ())
+
+
+def test_plain_numbers_beside_cells_with_units_are_read_with_a_warning(saved):
+    source = saved("node,heat,rssi\na,20.1 °C,-70")
+    found = read_recording(source, KEY)
+    assert list(found.values) == ["rssi"]
+    assert "column 'heat' holds numbers with a unit" in found.warnings[0]
+    for name, reading in [("heat", 20.1), ("rssi", -70)]:
+        told = read_recording(source, KEY, values=name)
+        assert (told.values[name].tolist(), told.warnings) == ([reading], ())
 
 
 def test_coordinates_with_units(saved):

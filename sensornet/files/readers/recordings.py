@@ -213,7 +213,7 @@ def _value_columns(
 
 
 def _holding_readings(table: Table, columns: list[int], nodes: Set[str] | None) -> list[int]:
-    """Cells such as "3.1 V" count too, unless the name "value" or a wide table's `nodes` decide."""
+    """Cells such as "3.1 V" count if they are called "value", are a node's, or have no rival."""
     numeric = list(filter(table.is_numeric, columns))
     with_units = [c for c in columns if c not in numeric and has_units(table, c)]
     if nodes is not None:
@@ -221,6 +221,14 @@ def _holding_readings(table: Table, columns: list[int], nodes: Set[str] | None) 
         with_units = of_nodes or ([] if numeric else with_units)
     elif with_units and (value := table.find("value")) in columns:
         return [value] if value in with_units else numeric
+    elif with_units and numeric:
+        origin, label = table.origin, table.label(with_units[0])
+        origin.warn(
+            f"the readings were taken from {listing(map(table.label, numeric))}, but column "
+            f"{label!r} holds numbers with a unit",
+            f"Name the right column in {origin.sibling('values')}",
+        )
+        return numeric
     return sorted([*numeric, *with_units])
 
 

@@ -28,7 +28,12 @@ def read_ordered_times(table: Table, when: Sequence[int], series: Ints) -> Float
     runs = pd.DataFrame({"file": files, "series": series})
     if kind == "clock" and not runs[runs.diff().ne(0).any(axis=1)].duplicated().any():
         shifts = _shifts_to_overlap(times, series)
-        table.origin.count("Rows moved by a day, to overlap the longest log", (shifts != 0).sum())
+        if shifts.any():
+            table.origin.warn(
+                f"{np.count_nonzero(shifts):,} rows were moved by a day to overlap the longest "
+                "log, since nothing says on which day each log starts",
+                "To be sure, write full dates",
+            )
         times += shifts
     return times - times.min()
 
