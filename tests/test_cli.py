@@ -176,3 +176,13 @@ def test_python_warns_of_an_unsettled_error_as_the_command_does(cli, capfd):
     assert capfd.readouterr().err == ""
     printed = cli("run", "mine.toml", *(f"--set={key}={value}" for key, value in slow.items()))
     assert (printed.out + printed.err).count("still falling") == 1
+
+
+def test_a_label_of_many_words_wraps_over_its_column(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    words = [f"w{number:02}" for number in range(30)]
+    label, sweep = f"algorithm.0.label={' '.join(words)}", "sweep.links.loss=[0, 0.1, 0.2]"
+    printed = cli("run", "mine.toml", *QUICK, "--set", label, "--set", sweep).out
+    heading = printed.partition("─")[0].rpartition("\n\n")[2]
+    assert [word for word in heading.split() if word in words] == words
+    assert max(map(len, heading.splitlines())) <= 80

@@ -3,6 +3,7 @@
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Literal
@@ -46,6 +47,7 @@ _POINTS_IN_FULL = 2  # a longer sweep gets one row for each point
 _ALGORITHMS_ACROSS = 8
 _SPLIT = "A run is split if its live nodes are disconnected in the last round."
 _INTERVAL = "± is the 95% interval over runs. "
+_wrap_words = partial(textwrap.wrap, break_long_words=False, break_on_hyphens=False)
 
 
 def print_line(text: str = "", *, stderr: bool = False) -> None:
@@ -322,9 +324,11 @@ def _wrapped_width(heading: str, lines: int) -> int:
     """The least width at which a heading fits in this many lines, with no word broken."""
     if lines == 1:
         return cell_len(heading)
-    words = heading.split()
-    splits = [(" ".join(words[:n]), " ".join(words[n:])) for n in range(len(words) + 1)]
-    return min(max(cell_len(first), _wrapped_width(rest, lines - 1)) for first, rest in splits)
+    text = " ".join(heading.split())
+    width = max(len(text) // lines, 1)
+    while len(wrapped := _wrap_words(text, width)) > lines:
+        width += 1
+    return max(map(cell_len, wrapped), default=0)
 
 
 def _writable(text: str, encoding: str | None) -> str:
