@@ -1,7 +1,6 @@
 """Where an input came from, so that every message can name it."""
 
 import copy
-import json
 import re
 import warnings
 from collections import Counter
@@ -12,6 +11,7 @@ from typing import Any, Self
 
 from sensornet.errors import InputError
 from sensornet.scenario.source import File, Source
+from sensornet.support.inline_toml import inline_toml
 
 
 class Origin:
@@ -30,7 +30,7 @@ class Origin:
         self._guessed: dict[str, str] = {}
         self.json_lines: list[str] = []  # among the comments, such as the header of a K7 trace
         self.numbers_nodes = False  # whether a matrix's entries name their rows as 1 to N
-        self.feature_ids: str | None = None  # the column that holds GeoJSON features' own ids
+        self.has_feature_ids = False  # whether the column "feature" has GeoJSON features' own ids
 
     def member(self, path: Path) -> Self:
         """The origin of one file in a folder, pattern or list."""
@@ -56,7 +56,7 @@ class Origin:
             options[name] = old | new if isinstance(new, dict) else new
         file = self.options.file  # whose folders stay out of warnings
         options["file"] = ["…"] if isinstance(file, tuple) else file.name or "…"
-        return f"{self.key.split('.')[-1]} = {_as_toml(options)}"
+        return f"{self.key.split('.')[-1]} = {inline_toml(options)}"
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -130,13 +130,6 @@ class Origin:
     @property
     def _on_encoding(self) -> str:
         return f"If names look wrong, set {self.key}.encoding or save the file as UTF-8"
-
-
-def _as_toml(value: object) -> str:
-    if not isinstance(value, dict):
-        return json.dumps(value, ensure_ascii=False)
-    keys = (key if re.fullmatch(r"\w+", key, re.A) else _as_toml(key) for key in value)
-    return "{ " + ", ".join(map("{} = {}".format, keys, map(_as_toml, value.values()))) + " }"
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

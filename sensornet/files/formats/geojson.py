@@ -44,8 +44,8 @@ def read_geojson(text: bytes, vocabulary: Vocabulary, origin: Origin) -> pd.Data
     placing = {name: vocabulary[name] for name in _PLACE}
     frame = frame[[name for name in frame if not count_known([name], placing)]]
     if any("id" in feature for feature, _ in points):
-        name = "feature" if count_known(frame, {"id": vocabulary["id"]}) else "id"
-        origin.feature_ids = name
+        origin.has_feature_ids = bool(count_known(frame, {"id": vocabulary["id"]}))
+        name = "feature" if origin.has_feature_ids else "id"
         frame = frame.assign(**{name: pd.Series([f.get("id") for f, _ in points], dtype=object)})
     # Map tools still write the `crs` of the format's first version for projected coordinates.
     if document.get("crs") and not is_on_globe(north, east):

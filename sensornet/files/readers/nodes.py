@@ -18,7 +18,13 @@ from sensornet.files.tables.grid import cell_text, matching
 from sensornet.files.tables.header import ROW_LABELS, Vocabulary, is_word, plain
 from sensornet.files.tables.ids import counting_ids, on_accents, places, require_distinct
 from sensornet.files.tables.numbers import DRIFT, SECONDS
-from sensornet.files.tables.positions import COORDINATES, NODE_NAMES, find_axes, read_positions
+from sensornet.files.tables.positions import (
+    COORDINATES,
+    DESCRIPTIONS,
+    ID_NAMES,
+    find_axes,
+    read_positions,
+)
 from sensornet.files.tables.table import Table, table_of_frame
 from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats
@@ -31,9 +37,8 @@ _SETTINGS = {
     "clock_offset": SECONDS,
     "period": SECONDS,
 }
-_DESCRIPTIONS = ("name", "label")  # which serve as ids, but need not be meant so
 _VOCABULARY: Vocabulary = {
-    "id": (*NODE_NAMES, *_DESCRIPTIONS),
+    "id": ID_NAMES,
     **COORDINATES,
     **dict.fromkeys(_SETTINGS, ()),
     "battery": ("batterycapacity",),
@@ -194,11 +199,11 @@ def _nodes_of_table(table: Table) -> NodeTable:
 def _id_column(table: Table) -> int | None:
     """The column so named. Names that repeat or are blank yield to GeoJSON features' own ids."""
     origin, column = table.origin, table.find("id")
-    if column is None or origin.feature_ids != "feature" or "feature" not in table.header:
+    if column is None or not origin.has_feature_ids or "feature" not in table.header:
         return column
     is_told = "id" in (origin.options.columns or ())
     feature = table.header.index("feature")
-    is_name = plain(table.label(column)) in _DESCRIPTIONS and not is_told
+    is_name = plain(table.label(column)) in DESCRIPTIONS and not is_told
     if is_name and _tells_apart(table, feature) and not _tells_apart(table, column):
         origin.note(f"The ids are the features' own, since {table.label(column)!r} is not unique.")
         return feature
@@ -239,7 +244,7 @@ def _ids(table: Table, column: int) -> tuple[str, ...]:
     names, cells = table.ids(column)
     repeated = pd.Index(cells[:, 0]).duplicated()
     remedy = "Give each node one row and its own id"
-    if table.origin.feature_ids == "feature":
+    if table.origin.has_feature_ids:
         remedy += f", or take the features' with {table.origin.setting(columns={'id': 'feature'})}"
     remedy += on_accents(names[cells[repeated.argmax(), 0]])
     table.check(column, repeated, "is a duplicate id", remedy)

@@ -9,13 +9,13 @@ from sensornet.files.origin import Origin, dimensions, listing
 from sensornet.files.readers.matrices import complete, load_numbers
 from sensornet.files.tables.header import Vocabulary
 from sensornet.files.tables.ids import places, require_distinct
-from sensornet.files.tables.positions import NODE_NAMES
+from sensornet.files.tables.positions import ID_NAMES
 from sensornet.files.tables.table import Table
 from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats
 from sensornet.support.limits import MAGNITUDE
 
-_VOCABULARY: Vocabulary = {"id": (*NODE_NAMES, "name", "label")}
+_VOCABULARY: Vocabulary = {"id": ID_NAMES}
 
 
 class Values(NamedTuple):

@@ -10,7 +10,7 @@ from sensornet.files.loading import Wanted, as_table, load
 from sensornet.files.origin import Origin, listing
 from sensornet.files.tables.header import Vocabulary
 from sensornet.files.tables.ids import index_nodes
-from sensornet.files.tables.positions import COORDINATES, NODE_NAMES, find_axes, read_positions
+from sensornet.files.tables.positions import COORDINATES, ID_NAMES, find_axes, read_positions
 from sensornet.files.tables.table import Table
 from sensornet.files.times.columns import TIME_IN_PARTS, time_columns
 from sensornet.files.times.stamps import stated_seconds
@@ -19,7 +19,7 @@ from sensornet.scenario.source import Source
 from sensornet.support.arrays import Floats, Ints
 from sensornet.support.words import counted
 
-_VOCABULARY: Vocabulary = {**TIME_IN_PARTS, "id": (*NODE_NAMES, "name", "label"), **COORDINATES}
+_VOCABULARY: Vocabulary = {**TIME_IN_PARTS, "id": ID_NAMES, **COORDINATES}
 _PLAIN_ORDER = ("time", "id", "x", "y", "z")
 
 

@@ -15,6 +15,8 @@ NODE_NAMES = (
     *("nodeid", "node", "moteid", "mote", "sensorid", "stationid", "deviceid"),
     *("mac", "sensor", "station", "device"),
 )
+DESCRIPTIONS = ("name", "label")  # which serve as ids, but need not be meant so
+ID_NAMES = (*NODE_NAMES, *DESCRIPTIONS)
 COORDINATES: Vocabulary = {
     "x": ("posx", "xpos", "xcoord", "xm", "easting"),
     "y": ("posy", "ypos", "ycoord", "ym", "northing"),

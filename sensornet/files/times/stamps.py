@@ -22,7 +22,7 @@ from sensornet.support.arrays import Flags, Floats, Ints
 TimeKind: TypeAlias = Literal["date", "clock", "count"]
 
 _NANOSECONDS = 10**9
-_DAY = 86_400
+DAY = 86_400
 _SERIAL_DAYS = (36_526, 54_789)  # the years 2000 to 2049
 _UNIX_SECONDS = (6e8, 2.2e9)  # the years 1989 to 2039
 _UNIX_UNITS = {"ms": 1e3, "us": 1e6, "ns": 1e9}
@@ -101,7 +101,7 @@ def _counted_seconds(table: Table, column: int) -> Floats:
     serial = _SERIAL_DAYS[0] <= numbers.min() and numbers.max() < _SERIAL_DAYS[1]
     if name == "day" or (serial and name.startswith("date")):
         origin.note(f"Column {table.label(column)!r} was read as a count of days.")
-        return np.round(elapsed * _DAY, 3)
+        return np.round(elapsed * DAY, 3)
     for unit, per_second in _UNIX_UNITS.items():
         if _is_unix(numbers / per_second).all():
             origin.note(f"Column {table.label(column)!r} was read as {unit} since 1970.")
@@ -148,7 +148,7 @@ def _written_nanoseconds(stamps: Texts, table: Table, columns: Sequence[int]) ->
     days = _days(dates.dictionary.to_pylist(), table)[dates.indices.to_numpy()]
     table.check(columns[0], np.isnan(days), "is not a date", remedy)
     clock = clock - _named_offsets(parts, days, table, columns[-1])
-    whole = (days - days.min()).astype(np.int64) * _DAY * _NANOSECONDS
+    whole = (days - days.min()).astype(np.int64) * DAY * _NANOSECONDS
     return np.asarray(whole + np.round(clock * _NANOSECONDS).astype(np.int64))
 
 

@@ -7,10 +7,9 @@ import pandas as pd
 
 from sensornet.files.origin import listing
 from sensornet.files.tables.table import Table
-from sensornet.files.times.stamps import TimeKind, kind_of_time, read_times
+from sensornet.files.times.stamps import DAY, TimeKind, kind_of_time, read_times
 from sensornet.support.arrays import Floats, Ints
 
-_DAY = 86_400
 _DAYLIGHT_SAVING = 3600
 _LATE_STEPS = 3  # by which a row may have been overtaken
 
@@ -70,8 +69,8 @@ def _unwrapped(times: Floats, series: Ints, files: Ints, kind: TimeKind) -> Floa
         carried = _within_file(times[own], series[own], kind, usual, slack)
         overlap = (latest[series[own]] - carried).max()
         if overlap > 0 or (overlap == 0 and not are_logs):
-            days = np.ceil(overlap / _DAY) if are_logs else overlap // _DAY + 1
-            carried += _DAY * days if kind == "clock" else overlap + usual
+            days = np.ceil(overlap / DAY) if are_logs else overlap // DAY + 1
+            carried += DAY * days if kind == "clock" else overlap + usual
         np.maximum.at(latest, series[own], carried)
         result[own] = carried
     return result
@@ -79,7 +78,7 @@ def _unwrapped(times: Floats, series: Ints, files: Ints, kind: TimeKind) -> Floa
 
 def _shifts_to_overlap(times: Floats, series: Ints) -> Floats:
     """A series that would mostly miss the longest one started on the day before or after."""
-    own, shifts = pd.Series(times).groupby(series), _DAY * np.array([0.0, 1, -1])
+    own, shifts = pd.Series(times).groupby(series), DAY * np.array([0.0, 1, -1])
     starts, ends = (own.transform(end).to_numpy()[:, None] for end in ("min", "max"))
     longest = (ends - starts).argmax()
     shared = np.minimum(ends + shifts, ends[longest]) - np.maximum(starts + shifts, starts[longest])
@@ -91,7 +90,7 @@ def _within_file(times: Floats, series: Ints, kind: TimeKind, usual: float, slac
     def corrections(clocks: Ints) -> pd.Series:
         steps = pd.Series(times).groupby(clocks).diff().fillna(0)
         if kind == "clock":  # a late row from before midnight goes back a day
-            return -_DAY * ((steps + slack) // _DAY)
+            return -DAY * ((steps + slack) // DAY)
         return (usual - steps).where(steps < -slack, 0)
 
     one_clock = np.zeros_like(series)

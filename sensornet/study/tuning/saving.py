@@ -20,6 +20,7 @@ from sensornet.scenario.source import File
 from sensornet.study.prepared import Settings
 from sensornet.study.tuning.baseline import Baseline
 from sensornet.study.tuning.candidate import TUNED, Candidate
+from sensornet.support.inline_toml import inline_toml
 from sensornet.support.sealing import mark_of, require_replaceable, why_to_keep, write_sealed
 
 _SCRIPT = """
@@ -158,15 +159,4 @@ def _algorithm_table(keys: dict[str, Any]) -> str:
 
 def _as_lines(keys: dict[str, Any]) -> list[str]:
     """TOML with each key on one line, as people write an algorithm."""
-    return [f"{key} = {_inline(value)}" for key, value in keys.items()]
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = (
-            f"{_inline(k) if not k.isidentifier() else k} = {_inline(v)}" for k, v in value.items()
-        )
-        return f"{{ {', '.join(pairs)} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
-    return tomli_w.dumps({"value": value}).removeprefix("value = ").removesuffix("\n")
+    return [f"{key} = {inline_toml(value)}" for key, value in keys.items()]
